@@ -1,0 +1,99 @@
+"""Reading a user's TOML file into a validated model, with errors that name the file and the key."""
+
+import difflib
+import hashlib
+import json
+import tomllib
+from collections.abc import Iterator
+from datetime import time
+from decimal import Decimal
+from pathlib import Path
+from typing import Annotated, Any, TypeVar, get_args
+from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
+
+from pydantic import AfterValidator, BaseModel, ConfigDict, StringConstraints, ValidationError
+
+from monitor.errors import Refused
+
+
+class Strict(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True, defer_build=True)
+
+
+Model = TypeVar("Model", bound=BaseModel)
+
+
+def known_zone(name: str) -> str:
+    try:
+        ZoneInfo(name)
+    except (ZoneInfoNotFoundError, ValueError, OSError):
+        raise ValueError(f"'{name}' is not a time zone; use a name such as America/New_York or UTC") from None
+    return name
+
+
+def _chicago_time(at: time) -> time:
+    if at.tzinfo:
+        raise ValueError("give a Chicago time such as 18:00:00, with no offset")
+    return at
+
+
+Text = Annotated[str, StringConstraints(strip_whitespace=True, min_length=1)]
+Zone = Annotated[str, AfterValidator(known_zone)]
+ChicagoTime = Annotated[time, AfterValidator(_chicago_time)]
+
+
+def read_text(path: Path) -> str:
+    try:
+        content = path.read_bytes()
+    except OSError as error:
+        raise Refused(f"{path}: {error.strerror}.") from None
+    for encoding in ("utf-16",) if content[:2] in (b"\xff\xfe", b"\xfe\xff") else ("utf-8-sig", "cp1252"):
+        try:
+            return content.decode(encoding)
+        except UnicodeDecodeError:
+            continue
+    raise Refused(f"{path}: not a text file. Save it as UTF-8.")
+
+
+def parse_toml(name: str, text: str) -> dict[str, Any]:
+    try:
+        return tomllib.loads(text, parse_float=Decimal)
+    except tomllib.TOMLDecodeError as error:
+        raise Refused(f"{name}: not valid TOML: {error}.") from None
+
+
+def validate(name: str, content: dict[str, Any], model: type[Model]) -> Model:
+    try:
+        return model.model_validate(content)
+    except ValidationError as error:
+        faults = []
+        for fault in error.errors():
+            key = "".join(f"[{part + 1}]" if isinstance(part, int) else f".{part}" for part in fault["loc"])
+            message = fault["msg"].removeprefix("Value error, ")
+            if fault["type"] == "extra_forbidden":
+                close = difflib.get_close_matches(str(fault["loc"][-1]), set(_keys(model)), 1)
+                message = "unknown key" + (f"; did you mean '{close[0]}'?" if close else "")
+            elif fault["type"] == "missing":
+                message = "this key is required"
+            elif fault["type"] == "list_type" and len(fault["loc"]) == 1:
+                message = f"write it with double brackets: [[{fault['loc'][0]}]]"
+            faults.append(f"{name}: {key.lstrip('.') or 'file'}: {message}")
+        raise Refused("\n".join(faults)) from None
+
+
+def _keys(annotation: Any) -> Iterator[str]:
+    if isinstance(annotation, type) and issubclass(annotation, BaseModel):
+        for name, field in annotation.model_fields.items():
+            yield field.alias or name
+            yield from _keys(field.annotation)
+    for argument in get_args(annotation):
+        yield from _keys(argument)
+
+
+def canonical(content: Any) -> str:
+    """One spelling of JSON per content, fit for hashing."""
+    return json.dumps(content, sort_keys=True, separators=(",", ":"), default=str)
+
+
+def digest(content: Any) -> str:
+    return hashlib.sha256(canonical(content).encode()).hexdigest()

@@ -1,0 +1,1 @@
+"""Calendars, symbols, contracts and settlement arithmetic."""

@@ -1,0 +1,123 @@
+"""What a symbol means under a rulebook: its product, calendar and dates."""
+
+import re
+from contextlib import suppress
+from dataclasses import dataclass
+from datetime import date
+
+from dateutil.relativedelta import FR, relativedelta
+
+from monitor.market.calendar import DAY, Calendar
+from monitor.market.cycles import CYCLES, WEEK_NUMBERS, Dates, Expiry
+from monitor.market.symbols import NoSuchContract, Symbol, parse_symbol
+from monitor.rulebook.book import ProductTerms, Rulebook
+
+# For products that the rulebook lacks, and for questions about a day as a whole.
+DEFAULT_CALENDAR = "CME"
+FEDERAL_RESERVE = "AFX"
+# Options on a future that the rulebook knows only as a future must not be counted as that future.
+OPTIONS_ON = " options"
+
+
+@dataclass(frozen=True)
+class Contract:
+    symbol: Symbol
+    product: str
+    is_option: bool
+    dates: Dates
+
+    def expired_before(self, day: date) -> bool:
+        return self.dates.last_trading_day is not None and self.dates.last_trading_day < day
+
+
+class Market:
+    def __init__(self, rulebook: Rulebook) -> None:
+        self.rulebook = rulebook
+        self.calendars = {code: Calendar(code, rulebook.calendar_files(code)) for code in rulebook.calendars}
+        self.default_calendar = self.calendars[DEFAULT_CALENDAR]
+        self._stored: dict[str, Contract] = {}
+
+    def terms(self, product: str) -> ProductTerms | None:
+        return self.rulebook.products.get(product)
+
+    def calendar(self, product: str) -> Calendar:
+        terms = self.terms(product.removesuffix(OPTIONS_ON))
+        return self.calendars[terms.about.exchange or DEFAULT_CALENDAR] if terms else self.default_calendar
+
+    def product_of(self, root: str) -> tuple[str, int | None]:
+        """The product code and week number of a symbol's root."""
+        if root not in self.rulebook.products:
+            for length in (len(root) - 1, len(root) - 2):
+                terms = self.terms(root[:length])
+                pattern = WEEK_NUMBERS.get(terms.about.cycle) if terms else None
+                if pattern and re.fullmatch(pattern, root[length:]):
+                    return root[:length], int(root[length:])
+        return root, None
+
+    def contract(self, symbol: Symbol) -> Contract:
+        """Raises NoSuchContract where the product's cycle has no such expiration."""
+        plain = self._undated(symbol)
+        terms = self.terms(plain.product)
+        if not terms or not terms.about.cycle:
+            return plain
+        week = self.product_of(symbol.root)[1]
+        expiry = Expiry(symbol, week, self.calendar(plain.product), self.calendars[FEDERAL_RESERVE])
+        try:
+            return Contract(symbol, plain.product, plain.is_option, CYCLES[terms.about.cycle](expiry))
+        except NoSuchContract as error:
+            raise NoSuchContract(f"there is no contract {symbol.expiration}: {error}") from None
+
+    def stored(self, printed: str) -> Contract:
+        """A symbol from the archive. It was taken in under an earlier rulebook, so it is never refused."""
+        if printed not in self._stored:
+            symbol = parse_symbol(printed, date.min)
+            try:
+                self._stored[printed] = self.contract(symbol)
+            except NoSuchContract:
+                self._stored[printed] = self._undated(symbol)
+        return self._stored[printed]
+
+    def _undated(self, symbol: Symbol) -> Contract:
+        product = self.product_of(symbol.root)[0]
+        terms = self.terms(product)
+        listed_as_option = terms is not None and terms.about.kind == "option"
+        if terms and not listed_as_option and symbol.strike is not None:
+            product += OPTIONS_ON
+        return Contract(symbol, product, listed_as_option or symbol.strike is not None, Dates())
+
+    def underlying_product(self, product: str) -> str | None:
+        terms = self.terms(product)
+        if terms:
+            return terms.about.underlying
+        return product.removesuffix(OPTIONS_ON) if product.endswith(OPTIONS_ON) else None
+
+    def underlying(self, option: Contract) -> Symbol | None:
+        """The future that a weekly Treasury option exercises into: that of the next quarterly option."""
+        terms = self.terms(option.product)
+        if not terms or not terms.about.underlying or terms.about.cycle != "weekly-wednesday":
+            return None
+        symbol = option.symbol
+        week = self.product_of(symbol.root)[1] or 1
+        calendar = self.calendar(option.product)
+        expires = Expiry(symbol, week, calendar, calendar).wednesday(week)
+        future = Symbol(terms.about.underlying, symbol.year, symbol.month).months_on(-symbol.month % 3)
+        return future if expires <= _quarterly_option_expiry(future, calendar) else future.months_on(3)
+
+    def expirations(self, product: str, first: date, months: int) -> list[Contract]:
+        """A product's contracts that still trade on a day, nearest first."""
+        terms = self.terms(product)
+        weekly = terms is not None and WEEK_NUMBERS.get(terms.about.cycle) == r"\d"
+        found = []
+        for root in [f"{product}{week}" for week in range(1, 6)] if weekly else [product]:
+            for offset in range(-3, months):
+                with suppress(NoSuchContract):
+                    found.append(self.contract(Symbol(root, first.year, first.month).months_on(offset)))
+        live = [c for c in found if (c.dates.last_trading_day or date.min) >= first]
+        return sorted(live, key=lambda contract: contract.dates.last_trading_day or date.min)
+
+
+def _quarterly_option_expiry(future: Symbol, calendar: Calendar) -> date:
+    """The last Friday at least two business days before the last business day of the month before the future's."""
+    latest = calendar.shift(date(future.year, future.month, 1), -3)
+    friday = latest + relativedelta(weekday=FR(-1))
+    return calendar.previous(friday + DAY)

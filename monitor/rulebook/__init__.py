@@ -1,0 +1,1 @@
+"""Dated, cited contract terms and calendars: load, validate, look up."""

@@ -1,0 +1,152 @@
+"""The rulebook: shipped files with the firm's own on top, and what holds on a date."""
+
+from collections.abc import Hashable, Iterable, Sequence
+from dataclasses import dataclass, field
+from datetime import date
+from pathlib import Path
+from typing import Any, TypeVar
+
+from monitor.config import digest, parse_toml, read_text, validate
+from monitor.errors import Refused
+from monitor.paths import shipped
+from monitor.rulebook.calendars import CalendarFile, OneDay
+from monitor.rulebook.terms import TERMS, CountsToward, Entry, FinalSettlement, Product, ProductFile
+
+Term = TypeVar("Term", bound=Entry)
+# File name to text, one mapping per layer. A later layer wins a tie.
+Layers = Sequence[dict[str, str]]
+
+
+def in_force(entries: Iterable[Term], day: date) -> list[Term]:
+    """The latest entry of each variant on or before the day. Of two for one date, the later in the list holds."""
+    held: dict[Hashable, Term] = {}
+    for entry in sorted(entries, key=lambda entry: entry.start):
+        if entry.start <= day:
+            held[entry.variant] = entry
+    return list(held.values())
+
+
+@dataclass
+class ProductTerms:
+    about: Product
+    entries: dict[type[Entry], list[Any]] = field(default_factory=dict)
+
+    def every(self, term: type[Term], day: date) -> list[Term]:
+        return in_force(self.entries.get(term, []), day)
+
+    def get(self, term: type[Term], day: date) -> Term | None:
+        return next(iter(self.every(term, day)), None)
+
+    def nearest(self, term: type[Term], day: date) -> Term | None:
+        """The entry in force, else the first ever: for facts that describe a contract on any date."""
+        first = min((entry.start for entry in self.entries.get(term, [])), default=day)
+        return self.get(term, max(day, first))
+
+    def on(self, day: date) -> list[tuple[str, Entry]]:
+        return [(key, entry) for term, key in TERMS.items() for entry in self.every(term, day)]
+
+
+class Rulebook:
+    def __init__(self, layers: Layers) -> None:
+        self.layers = layers
+        self.products: dict[str, ProductTerms] = {}
+        self.calendars: dict[str, list[CalendarFile]] = {}
+        origins: dict[str, str] = {}
+        for layer in layers:
+            seen: dict[Hashable, str] = {}
+            for name, text in layer.items():
+                content = parse_toml(name, text)
+                if not content:
+                    continue
+                file: CalendarFile | ProductFile
+                if "calendar" in content:
+                    file = validate(name, content, CalendarFile)
+                    code = file.calendar.code
+                    self.calendars.setdefault(code, []).append(file)
+                else:
+                    file = validate(name, content, ProductFile)
+                    code = file.product.code
+                    self._add_product(file)
+                origins[code] = name
+                _refuse_twins(name, code, file, seen)
+        self._check_references(origins)
+
+    def _add_product(self, file: ProductFile) -> None:
+        terms = self.products.setdefault(file.product.code, ProductTerms(file.product))
+        terms.about = terms.about.model_copy(update=file.product.model_dump(exclude_unset=True))
+        for term, key in TERMS.items():
+            terms.entries.setdefault(term, []).extend(getattr(file, key))
+
+    def _check_references(self, origins: dict[str, str]) -> None:
+        calendars = ", ".join(sorted(self.calendars))
+        for code, files in self.calendars.items():
+            for parent in filter(None, (file.calendar.follows for file in files)):
+                if parent not in self.calendars or any(file.calendar.follows for file in self.calendars[parent]):
+                    raise Refused(f"{origins[code]}: calendar.follows: '{parent}' is no calendar that stands alone")
+            if not any(file.calendar.name for file in files):
+                raise Refused(f"{origins[code]}: calendar.code: unknown calendar '{code}'. A new one needs a name")
+        for code, terms in self.products.items():
+            where, about = origins[code], terms.about
+            if lacking := [key for key in ("name", "exchange", "kind") if getattr(about, key) is None]:
+                keys = ", ".join(f"product.{key}" for key in lacking)
+                raise Refused(f"{where}: {keys}: required, since {code} is not a shipped product")
+            if about.exchange not in self.calendars:
+                raise Refused(f"{where}: product.exchange: unknown calendar '{about.exchange}'; known: {calendars}")
+            named = [("product.underlying", about.underlying)]
+            named += [("counts_toward.product", entry.product) for entry in terms.entries[CountsToward]]
+            for key, other in named:
+                if other and (other == code or other not in self.products):
+                    raise Refused(f"{where}: {key}: '{other}' is not another product of the rulebook")
+            for entry in terms.entries[CountsToward]:
+                if entry.product and any(e.product for e in self.products[entry.product].entries[CountsToward]):
+                    raise Refused(f"{where}: counts_toward.product: {entry.product} itself counts toward a product")
+            for entry in terms.entries[FinalSettlement]:
+                if entry.benchmark not in self.products:
+                    raise Refused(f"{where}: final_settlement.benchmark: unknown benchmark '{entry.benchmark}'")
+
+    def calendar_files(self, code: str) -> list[CalendarFile]:
+        """A calendar's files, after those of the calendar that it follows."""
+        own = self.calendars[code]
+        parent = next((file.calendar.follows for file in own if file.calendar.follows), None)
+        return [*self.calendars[parent], *own] if parent else own
+
+    def terms_digest(self, codes: Iterable[str], day: date) -> str:
+        """Changes only when something that holds for these products on this day changes."""
+        return digest(
+            {
+                code: [
+                    terms.about.model_dump(exclude_defaults=True, exclude={"name", "note"}),
+                    [(key, entry.model_dump(exclude_defaults=True, exclude={"note"})) for key, entry in terms.on(day)],
+                ]
+                for code in codes
+                if (terms := self.products.get(code))
+            }
+        )
+
+
+def _refuse_twins(name: str, code: str, file: CalendarFile | ProductFile, seen: dict[Hashable, str]) -> None:
+    for key, entries in file:
+        for entry in entries if isinstance(entries, list) else []:
+            if isinstance(entry, Entry | OneDay):
+                day, variant = (entry.start, entry.variant) if isinstance(entry, Entry) else (entry.day, None)
+                if (identity := (code, key, day, variant)) in seen:
+                    raise Refused(f"{name}: {key}: two entries for {code} on {day}; the other is in {seen[identity]}")
+                seen[identity] = name
+
+
+def _read_folder(folder: Path, label: str) -> dict[str, str]:
+    files = {}
+    for path in sorted(folder.rglob("*")):
+        name = path.relative_to(folder).as_posix()
+        if path.name.startswith(".") or not path.is_file():
+            continue
+        if path.name.lower().endswith(".toml.txt"):
+            raise Refused(f"{label}/{name}: a rulebook file must end in .toml. Rename it.")
+        if path.suffix.lower() == ".toml":
+            files[f"{label}/{name}"] = read_text(path)
+    return files
+
+
+def load_rulebook(*firm_folders: Path) -> Rulebook:
+    layers = [_read_folder(shipped("rules"), "rules")]
+    return Rulebook(layers + [_read_folder(folder, folder.name) for folder in firm_folders])

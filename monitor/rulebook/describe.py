@@ -1,0 +1,62 @@
+"""Terms in words, and starter TOML for those that a firm must enter."""
+
+from collections.abc import Iterable
+from datetime import date, time
+from decimal import Decimal
+from typing import Any
+
+from monitor.figures import grouped
+from monitor.rulebook.book import Rulebook
+from monitor.rulebook.terms import Entry
+
+_STARTERS = {
+    "position_limit": "contracts = ",
+    "position_accountability": "contracts = ",
+    "reportable_position": "contracts = ",
+    "reportable_volume": "contracts = ",
+    "block_minimum": "contracts =   # or: by_hours = { RTH = , ETH = , ATH = }",
+    "no_bust_range": "points =   # or: percent =",
+    "tas": "allowed =   # true or false",
+    "market_orders": 'allowed =   # "never", "regular-hours" or "always"',
+    "tick": "outright = ",
+    "listing": "expirations = ",
+    "strikes": "interval = ",
+    "price_limit": "up_percent = ",
+    "price_reasonability": "percent = ",
+    "threshold_width": "percent = ",
+    "cross_exposure": "seconds = ",
+    "block_report": "minutes = ",
+    "ecrp_report": "minutes = ",
+    "off_market_band": "points =   # or: percent =",
+    "daily_settlement": 'method =   # "last-two-sided-market"',
+    "final_settlement": 'method =   # "average" or "compounded"',
+}
+
+
+def in_words(entry: Entry) -> str:
+    figures = entry.model_dump(exclude_defaults=True, exclude=set(Entry.model_fields))
+    return "no such rule" if entry.none else _words(figures) or "applies"
+
+
+def _words(value: Any) -> str:
+    if isinstance(value, dict):
+        return ", ".join(f"{key.replace('_', ' ')} {_words(figure)}" for key, figure in value.items())
+    if isinstance(value, list):
+        return ", ".join(value)
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    if isinstance(value, time):
+        return f"{value:%H:%M}"
+    return grouped(value) if isinstance(value, int | Decimal) else str(value)
+
+
+def starter(rulebook: Rulebook, code: str, missing: Iterable[tuple[str, date]]) -> str:
+    """A product file that loads as it is. Each figure is commented out, so that nothing is invented."""
+    lines = [f"# Save as {code.lower()}.toml in the home's rulebook folder.", "[product]", f'code = "{code}"']
+    if code not in rulebook.products:
+        lines += [f'name = "{code}"', 'exchange = "CME"  # check: CFE, CBOT or CME', 'kind = "future"  # or "option"']
+    lines += ["", "# Remove the leading # and fill in the figure, or write none = true if no such rule exists."]
+    for key, first_needed in missing:
+        figure = [_STARTERS[key]] if key in _STARTERS else []
+        lines += ["", *(f"# {line}" for line in (f"[[{key}]]", f"from = {first_needed}", *figure, 'source = ""'))]
+    return "\n".join(lines) + "\n"

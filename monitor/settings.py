@@ -1,0 +1,69 @@
+"""The firm's choices, from HOME/monitor.toml."""
+
+from datetime import date, time
+from decimal import Decimal
+from typing import Annotated, Literal
+
+from pydantic import Field
+
+from monitor.config import ChicagoTime, Strict, Text, Zone, parse_toml, read_text, validate
+from monitor.paths import Home
+
+Severity = Literal["high", "medium", "low"]
+DateOrder = Literal["mdy", "dmy"]
+DailyTable = Literal["trades", "orders", "positions", "quotes", "settlements", "deltas", "rates", "loans"]
+
+
+class Schedule(Strict):
+    scan_from: ChicagoTime = time(0)
+    scan_until: ChicagoTime = time(23, 59, 59)
+    scan_every_seconds: Annotated[int, Field(ge=1)] = 60
+    quiet_seconds: Annotated[int, Field(ge=0, le=3600)] = 5
+    report_at: ChicagoTime = time(18, 30)
+
+
+class Expected(Strict):
+    """A file that must come on every business day."""
+
+    table: DailyTable
+    by: ChicagoTime
+    source: Text = "default"
+    days_after: Annotated[int, Field(ge=0, le=5)] = 0
+    start: date | None = Field(None, alias="from")
+    to: date | None = None
+
+
+class Source(Strict):
+    snapshot: bool = False
+    timezone: Zone | None = None
+    date_order: DateOrder | None = None
+    decimal_mark: Literal[".", ","] | None = None
+
+
+class RuleChoice(Strict):
+    enabled: bool = True
+    severity: Severity | None = None
+
+
+class Settings(Strict):
+    firm: Text | None = None
+    timezone: Zone = "America/Chicago"
+    date_order: DateOrder | None = None
+    limit_warning_percent: Annotated[Decimal, Field(gt=0, le=100, decimal_places=4)] = Decimal(80)
+    schedule: Schedule = Field(default_factory=Schedule)
+    expected: list[Expected] = Field(default_factory=list)
+    sources: dict[str, Source] = Field(default_factory=dict)
+    rules: dict[str, RuleChoice] = Field(default_factory=dict)
+
+    def source(self, name: str) -> Source:
+        return self.sources.get(name) or Source()
+
+    def rule(self, rule_id: str) -> RuleChoice:
+        return self.rules.get(rule_id) or RuleChoice()
+
+
+def load_settings(home: Home) -> Settings:
+    if not home.settings.exists():
+        return Settings()
+    name = str(home.settings)
+    return validate(name, parse_toml(name, read_text(home.settings)), Settings)
