@@ -40,6 +40,10 @@ class Home:
         return self.root / "monitor.db"
 
     @property
+    def demo(self) -> Path:
+        return self.root / "demo"
+
+    @property
     def inbox(self) -> Path:
         return self.root / "inbox"
 

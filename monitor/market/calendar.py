@@ -81,6 +81,13 @@ class Calendar:
     def business_days(self, first: date, last: date) -> Iterator[date]:
         return filter(self.is_business_day, days_between(first, last))
 
+    def around(self, day: date) -> list[str]:
+        """All that can bear on a date's verdicts: the recent hours, and the closures that may move a coming expiry."""
+        recent = [str(self.periods(each)) for each in days_between(self.previous(day), day)]
+        shut = [each for each in days_between(day - 14 * DAY, day + 45 * DAY) if not self.is_business_day(each)]
+        blocks = self.block_hours(day)
+        return [*recent, *map(str, shut), f"{blocks.RTH} {blocks.ATH}" if blocks else ""]
+
     def hours(self, day: date) -> Hours | None:
         return next((entry for entry in in_force(self._hours, day) if not entry.none), None)
 

@@ -4,13 +4,16 @@ import re
 from contextlib import suppress
 from dataclasses import dataclass
 from datetime import date
+from pathlib import Path
 
 from dateutil.relativedelta import FR, relativedelta
 
+from monitor.errors import Refused
 from monitor.market.calendar import DAY, Calendar
 from monitor.market.cycles import CYCLES, WEEK_NUMBERS, Dates, Expiry
 from monitor.market.symbols import NoSuchContract, Symbol, parse_symbol
-from monitor.rulebook.book import ProductTerms, Rulebook
+from monitor.paths import Home
+from monitor.rulebook.book import ProductTerms, Rulebook, load_rulebook
 
 # For products that the rulebook lacks, and for questions about a day as a whole.
 DEFAULT_CALENDAR = "CME"
@@ -35,6 +38,8 @@ class Market:
         self.rulebook = rulebook
         self.calendars = {code: Calendar(code, rulebook.calendar_files(code)) for code in rulebook.calendars}
         self.default_calendar = self.calendars[DEFAULT_CALENDAR]
+        traded = {terms.about.exchange for terms in rulebook.products.values() if terms.about.kind != "benchmark"}
+        self.exchanges = [calendar for code, calendar in self.calendars.items() if code in traded]
         self._stored: dict[str, Contract] = {}
 
     def terms(self, product: str) -> ProductTerms | None:
@@ -114,6 +119,14 @@ class Market:
                     found.append(self.contract(Symbol(root, first.year, first.month).months_on(offset)))
         live = [c for c in found if (c.dates.last_trading_day or date.min) >= first]
         return sorted(live, key=lambda contract: contract.dates.last_trading_day or date.min)
+
+
+def open_market(home: Home, rulebook: Path | None = None) -> Market:
+    """The shipped rulebook, then the home's, then the folder given."""
+    if rulebook and not rulebook.is_dir():
+        raise Refused(f"{rulebook}: no such rulebook folder.")
+    extra = [rulebook] if rulebook and rulebook.resolve() != home.rulebook.resolve() else []
+    return Market(load_rulebook(home.rulebook, *extra))
 
 
 def _quarterly_option_expiry(future: Symbol, calendar: Calendar) -> date:

@@ -122,6 +122,11 @@ def _volatility(expiry: Expiry) -> Dates:
     return Dates(None, None, day, day)
 
 
+def _third_friday(expiry: Expiry) -> Dates:
+    day = expiry.calendar.on_or_before(expiry.first_day() + relativedelta(weekday=FR(3)))
+    return Dates(None, None, day, day)
+
+
 def _last_business_day(expiry: Expiry) -> Dates:
     expiry.require_quarterly()
     return Dates(last_trading_day=expiry.calendar.previous(expiry.first_day(1)))
@@ -143,6 +148,7 @@ CYCLES: dict[Cycle, Callable[[Expiry], Dates]] = {
     "weekly-wednesday": _weekly_wednesday,
     "volatility": _volatility,
     "volatility-with-weeklies": _volatility,
+    "third-friday": _third_friday,
     "last-business-day": _last_business_day,
     "seventh-business-day-before-last": _seventh_business_day_before_last,
 }

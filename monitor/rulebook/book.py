@@ -110,6 +110,13 @@ class Rulebook:
         parent = next((file.calendar.follows for file in own if file.calendar.follows), None)
         return [*self.calendars[parent], *own] if parent else own
 
+    def named_by(self, code: str) -> set[str]:
+        """The products whose terms this one's depend on."""
+        if (terms := self.products.get(code)) is None:
+            return set()
+        named = [entry.product for entry in terms.entries[CountsToward]] + [terms.about.underlying]
+        return set(filter(None, named + [entry.benchmark for entry in terms.entries[FinalSettlement]]))
+
     def terms_digest(self, codes: Iterable[str], day: date) -> str:
         """Changes only when something that holds for these products on this day changes."""
         return digest(
@@ -148,5 +155,5 @@ def _read_folder(folder: Path, label: str) -> dict[str, str]:
 
 
 def load_rulebook(*firm_folders: Path) -> Rulebook:
-    layers = [_read_folder(shipped("rules"), "rules")]
+    layers = [_read_folder(shipped("rules") / name, f"rules/{name}") for name in ("calendars", "products")]
     return Rulebook(layers + [_read_folder(folder, folder.name) for folder in firm_folders])

@@ -9,6 +9,15 @@ from monitor.figures import grouped
 from monitor.rulebook.book import Rulebook
 from monitor.rulebook.terms import Entry
 
+CORE_TERMS = (
+    "position_limit",
+    "reportable_position",
+    "reportable_volume",
+    "block_minimum",
+    "no_bust_range",
+    "tas",
+    "market_orders",
+)
 _STARTERS = {
     "position_limit": "contracts = ",
     "position_accountability": "contracts = ",
@@ -31,6 +40,22 @@ _STARTERS = {
     "daily_settlement": 'method =   # "last-two-sided-market"',
     "final_settlement": 'method =   # "average" or "compounded"',
 }
+
+
+TERM_COLUMNS = ("product", "term", "value", "from", "citation", "unconfirmed", "note")
+
+
+def term_rows(rulebook: Rulebook, code: str, day: date) -> list[dict[str, Any]]:
+    """The terms in force, and then the core terms that are not known."""
+    terms = rulebook.products[code]
+    held = terms.on(day)
+    rows = [(code, key, in_words(e), e.start.isoformat(), e.citation, e.unconfirmed, e.note) for key, e in held]
+    for key in CORE_TERMS if terms.about.kind != "benchmark" else ():
+        if key not in dict(held):
+            shared = terms.about.underlying and key in ("position_limit", "reportable_position")
+            value = f"as {terms.about.underlying}" if shared else "unknown: not checked"
+            rows.append((code, key, value, None, None, False, None))  # type: ignore[arg-type]
+    return [dict(zip(TERM_COLUMNS, row, strict=True)) for row in rows]
 
 
 def in_words(entry: Entry) -> str:

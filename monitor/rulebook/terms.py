@@ -24,6 +24,7 @@ Cycle = Literal[
     "weekly-wednesday",
     "volatility",
     "volatility-with-weeklies",
+    "third-friday",
     "last-business-day",
     "seventh-business-day-before-last",
 ]

@@ -1,0 +1,200 @@
+"""Reading a sheet's columns as typed values, noting for each row why it cannot be read."""
+
+import re
+from collections.abc import Callable
+from datetime import date, timedelta
+from functools import cached_property
+
+import polars as pl
+
+from monitor.figures import UNIT
+from monitor.ingest import numbers
+from monitor.ingest.dates import date_in_name, settle_order
+from monitor.ingest.distinct import Distinct, tidy
+from monitor.ingest.sheet import Reading, Sheet, Unreadable
+from monitor.ingest.tables import NAME
+from monitor.ingest.times import ZONES, Stamps
+from monitor.ingest.vocabulary import CODES, squash
+from monitor.market.calendar import DAY_TURNS
+from monitor.market.symbols import YEARS
+from monitor.settings import DateOrder
+
+_NUMBERS = ("price", "quantity", "long", "short", "net", "bid", "ask", "strike", "delta", "rate", "amount", "percent")
+_DATES = ("timestamp", "date", "trade_date", "from", "to", "reported_at", "confirmed_at")
+# What programs write for an empty cell. In an id or a name these could be real, so there they stay.
+_NOTHING = ["null", "none", "nan", "n/a", "#n/a", "nat", *numbers.DASHES]
+
+
+class Cells:
+    def __init__(self, name: str, sheet: Sheet, columns: dict[str, int], reading: Reading) -> None:
+        self.sheet, self.columns, self.reading = sheet, columns, reading
+        self.file_name = sheet.part or name
+        self.height = sheet.cells.height
+        self.name_date = date_in_name(sheet.part or "", reading.date_order) or date_in_name(name, reading.date_order)
+        self.date_assumed: date | None = None
+        self.faults = [] if sheet.faults is None else [sheet.faults]
+        self._distinct: dict[str, Distinct] = {}
+        self._stamps: dict[str, Stamps] = {}
+
+    def __contains__(self, column: str) -> bool:
+        return column in self.columns
+
+    def raw(self, column: str) -> pl.Series:
+        return self.sheet.column(self.columns[column]) if column in self else self.constant(None, pl.String())
+
+    def constant(self, value: object, dtype: pl.DataType) -> pl.Series:
+        return pl.Series([value], dtype=dtype).new_from_index(0, self.height)
+
+    def distinct(self, column: str) -> Distinct:
+        if column not in self._distinct:
+            self._distinct[column] = Distinct(self.raw(column))
+        return self._distinct[column]
+
+    def filled(self, column: str) -> pl.Series:
+        """The distinct values, with null for the ways of writing nothing."""
+        values = self.distinct(column).values
+        return values.set(values.str.to_lowercase().is_in(_NOTHING).fill_null(False), None)
+
+    def given(self, column: str) -> pl.Series:
+        return self.distinct(column).spread(self.filled(column).is_not_null()).fill_null(False)
+
+    def reject(self, rows: pl.Series, reason: str | pl.Series, column: str | None = None) -> None:
+        """With a column, the reason follows its name and the cell."""
+        if rows.any():
+            why = pl.lit(reason)
+            if column:
+                cell = pl.lit(self.raw(column)).str.strip_chars().str.slice(0, 64).fill_null("")
+                why = pl.concat_str(pl.lit(f"{column} '"), cell, pl.lit("' "), why)
+            self.faults.append(pl.select(pl.when(pl.lit(rows)).then(why)).to_series())
+
+    def require(self, column: str, values: pl.Series, where: pl.Series | None = None) -> pl.Series:
+        """Call after reading the column, so that an unreadable cell is reported as that."""
+        if values.null_count():
+            self.reject(values.is_null() if where is None else values.is_null() & where, f"{column} is empty")
+        return values
+
+    def text(self, column: str) -> pl.Series:
+        if column not in self:
+            return self.raw(column)
+        return pl.select(tidy(pl.lit(self.raw(column)))).to_series()
+
+    def name(self, column: str) -> pl.Series:
+        if column not in self:
+            return self.constant(None, NAME)
+        distinct = self.distinct(column)
+        return distinct.spread(distinct.values.cast(NAME))
+
+    def choice(self, column: str, dtype: pl.Enum, codes: str | None = None) -> pl.Series:
+        if column not in self:
+            return self.constant(None, dtype)
+        known, texts = CODES[codes or column], self.filled(column)
+        # A minus is part of a code: -1 is not 1.
+        meant = [None if text is None else known.get("sell" if text == "-1" else squash(text)) for text in texts]
+        values = pl.Series(meant, dtype=dtype)
+        options = ", ".join(filter(None, dtype.categories))
+        self._reject_values(column, texts.is_not_null() & values.is_null(), f"is not one of: {options}")
+        return self.distinct(column).spread(values)
+
+    def _reject_values(self, column: str, bad: pl.Series, reason: str | pl.Series) -> None:
+        if bad.any():
+            spread = self.distinct(column).spread
+            self.reject(spread(bad), reason if isinstance(reason, str) else spread(reason), column)
+
+    def whole(self, column: str) -> pl.Series:
+        return self._number(column, numbers.read_whole)
+
+    def dollars(self, column: str) -> pl.Series:
+        return self._number(column, numbers.read_dollars)
+
+    def decimal(self, column: str, *, rounded: bool = False) -> pl.Series:
+        return self._number(column, lambda values, mark: numbers.read_decimals(values, mark, rounded=rounded))
+
+    def price(self, column: str, parts_in_a_point: pl.Series) -> pl.Series:
+        """A decimal, or 32nds or 64ths in the rows of products that are quoted so."""
+        if column not in self or not self.filled(column).str.contains("\\d['\u2019-]\\d\\d").any():
+            return self.decimal(column)
+        texts, spread = self.filled(column), self.distinct(column).spread
+        read = numbers.read_decimals(texts, self._mark(column, numbers.read_decimals))
+        ways = [
+            pl.when(pl.lit(parts_in_a_point) == n).then(spread(numbers.read_fractional(texts, n))) for n in (32, 64)
+        ]
+        prices = pl.select(pl.coalesce(spread(read["value"]), *ways)).to_series()
+        self.reject(self.given(column) & prices.is_null(), spread(read["fault"]), column)
+        return prices
+
+    def _number(self, column: str, read: Callable[[pl.Series, str], pl.DataFrame]) -> pl.Series:
+        if column not in self:
+            return self.constant(None, pl.Int64())
+        texts = self.filled(column)
+        found = read(texts, self._mark(column, read))
+        self._reject_values(column, texts.is_not_null() & found["value"].is_null(), found["fault"])
+        return self.distinct(column).spread(found["value"])
+
+    def _mark(self, column: str, read: Callable[[pl.Series, str], pl.DataFrame]) -> str:
+        if mark := self.reading.decimal_mark or self._evident_mark:
+            return mark
+        if self.sheet.separator != ";":
+            return "."
+        texts = self.filled(column)
+        dot, comma = read(texts, ".")["value"], read(texts, ",")["value"]
+        # No contract has a six-figure price with a tick of 125: 110.125 is a decimal.
+        doubtful = (dot != comma) & (texts.str.contains(",") | (read is numbers.read_whole) | (dot < 100 * UNIT))
+        if doubtful.any():
+            raise Unreadable(
+                f"{column} '{texts.filter(doubtful)[0]}' could hold a decimal mark or a thousands separator. "
+                f'Set decimal_mark = "," or "." under [sources.{self.reading.source}] in monitor.toml'
+            )
+        return "," if comma.count() > dot.count() else "."
+
+    @cached_property
+    def _evident_mark(self) -> str | None:
+        return numbers.evident_mark(self.filled(column) for column in _NUMBERS if column in self)
+
+    def stamps(self, column: str) -> Stamps:
+        if column not in self._stamps:
+            self._stamps[column] = Stamps(self.raw(column))
+        return self._stamps[column]
+
+    @cached_property
+    def date_order(self) -> DateOrder:
+        texts = (text for column in _DATES if column in self for text in self.stamps(column).date_texts)
+        return self.reading.date_order or settle_order(texts, (self.name_date, self.reading.date_hint))
+
+    def dates(self, column: str, *, any_year: bool = False) -> pl.Series:
+        if column not in self:
+            return self.constant(None, pl.Date())
+        days = self.stamps(column).dates(self.date_order)
+        if not any_year:
+            days = days.set(~days.dt.year().is_between(YEARS[0], YEARS[-1]).fill_null(True), None)
+        if days.null_count():
+            self.reject(days.is_null() & self.given(column), "is not a date", column)
+        return days
+
+    def file_date(self) -> date:
+        self.date_assumed = self.name_date or self.reading.date_hint
+        if not self.date_assumed:
+            raise Unreadable(
+                "it has no date column, and no date such as 2021-03-10 in its name. Add one, or give --date"
+            )
+        return self.date_assumed
+
+    def instants(self, column: str, dates: pl.Series | None = None, *, of_trade_date: bool = False) -> pl.DataFrame:
+        """`dates` completes a column of times of day. On a trade date, a time from 17:00 is the evening before."""
+        stated = re.search(rf"\b({'|'.join(ZONES)})\b", self.sheet.header[self.columns[column]].upper())
+        zone = ZONES[stated[1]] if stated else self.reading.timezone
+
+        def on(days: pl.Series) -> pl.DataFrame:
+            joined = pl.concat_str(pl.lit(days.cast(pl.String)) + " " + pl.lit(self.text(column)).fill_null(""))
+            return Stamps(pl.select(joined).to_series()).instants(self.date_order, zone)
+
+        if dates is None or not self.stamps(column).lacks_dates:
+            found = self.stamps(column).instants(self.date_order, zone)
+        else:
+            found = on(dates)
+            if of_trade_date and (evening := (found["session"] > dates).fill_null(False)).any():
+                found = on(
+                    (dates.cast(pl.Datetime) - timedelta(hours=DAY_TURNS)).cast(pl.Date).zip_with(evening, dates)
+                )
+        if found["fault"].count():
+            self.reject(found["fault"].is_not_null() & self.given(column), found["fault"], column)
+        return found

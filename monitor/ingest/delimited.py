@@ -1,0 +1,175 @@
+"""CSV and its kin: any usual encoding and separator, with true line numbers."""
+
+import codecs
+import csv
+import io
+import re
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import polars as pl
+
+from monitor.ingest import limits
+from monitor.ingest.sheet import Sheet, Unreadable
+
+SEPARATORS = ",;\t|"
+_MARKS = {codecs.BOM_UTF32_LE: "utf-32", codecs.BOM_UTF16_LE: "utf-16", codecs.BOM_UTF16_BE: "utf-16"}
+_HEAD_BYTES = 2**18
+_BROKEN = pl.Schema({"line": pl.UInt32, "fault": pl.String})
+
+Likeness = Callable[[Sequence[str]], int]
+
+
+def as_utf8(data: bytes) -> bytes:
+    """UTF-8 with no mark, and with line feeds at the ends of lines."""
+    encoding = next((name for mark, name in _MARKS.items() if data.startswith(mark)), None)
+    if not encoding and data[:200].count(0) > len(data[:200]) // 3:
+        encoding = "utf-16-le" if data[0] else "utf-16-be"
+    if encoding:
+        try:
+            data = data.decode(encoding).encode()
+        except UnicodeError:
+            raise Unreadable("it is not text, or its UTF-16 text is damaged or cut off") from None
+    data = data.removeprefix(codecs.BOM_UTF8)
+    if b"\0" in data[:4096]:
+        raise Unreadable("it is neither text nor a format that the monitor reads")
+    if not data.isascii():
+        # A line pasted in from another program must not garble the accents of all the others.
+        text = data.decode("utf-8", "surrogateescape")
+        data = re.sub("[\udc80-\udcff]", lambda m: bytes([ord(m[0]) & 0xFF]).decode("cp1252", "replace"), text).encode()
+    if b"\r" in data and data.count(b"\r") != data.count(b"\r\n"):
+        data = re.sub(rb"\r*\n|\r", b"\n", data)
+    return data.removesuffix(b"\x1a")
+
+
+@dataclass(frozen=True)
+class _Header:
+    likeness: int
+    cells: list[str]
+    separator: str
+    last_line: int
+    title: str
+
+
+def _find_header(data: bytes, likeness: Likeness) -> _Header:
+    lines = [line + "\n" for line in data[:_HEAD_BYTES].decode(errors="ignore").split("\n")]
+    stated = re.fullmatch(r'"?sep=(.)"?[,;\s]*', lines[0], re.IGNORECASE)
+    best = _Header(0, [], ",", 0, "")
+    for start in range(min(len(lines), limits.HEADER_WITHIN_LINES)):
+        for separator in stated[1] if stated and stated[1].isascii() and stated[1] != '"' else SEPARATORS:
+            if separator not in lines[start]:
+                continue
+            reader = csv.reader(lines[start : start + 20], delimiter=separator, skipinitialspace=True)
+            try:
+                cells = [cell.strip() for cell in next(reader)]
+            except csv.Error:
+                continue
+            limits.check_columns(len(cells))
+            if (score := likeness(cells)) > best.likeness:
+                best = _Header(score, cells, separator, start + reader.line_num, "".join(lines[:start]))
+    if best.likeness < 2:
+        first = next((line.strip() for line in lines if line.strip()), "")
+        raise Unreadable(
+            f"no header with known column names in its first {limits.HEADER_WITHIN_LINES} lines. "
+            f"It starts: '{first[:100]}'"
+        )
+    return best
+
+
+def read_delimited(data: bytes, likeness: Likeness) -> Sheet:
+    """`data` is from `as_utf8`."""
+    limits.check_lines(data)
+    header = _find_header(data, likeness)
+    width = len(header.cells)
+    sheet = None if b'"' in data else _read_plain(data, header)
+    sheet = sheet or _read_with_care(data, header)
+    if sheet.cells.height and not data.endswith(b"\n"):
+        last = data[data.rfind(b"\n") + 1 :].decode()
+        on_one_line = sheet.lines[-1] == data.count(b"\n") + 1
+        if on_one_line and last.strip() and len(_cells(last, header.separator)) < width:
+            faults = sheet.faults if sheet.faults is not None else pl.Series([None], dtype=pl.String)
+            faults = faults.extend_constant(None, sheet.cells.height - len(faults))
+            sheet.faults = faults.scatter(len(faults) - 1, "the row is cut off: the file ends in the middle of it")
+    return sheet
+
+
+def _read_plain(data: bytes, header: _Header) -> Sheet | None:
+    """With no quotes, one line is one row. None if some row has too many cells."""
+    try:
+        cells = pl.read_csv(
+            data, separator=header.separator, skip_lines=header.last_line - 1, infer_schema=False, quote_char=None
+        )
+    except pl.exceptions.PolarsError:
+        return None
+    first = header.last_line + 1
+    lines = pl.int_range(first, first + cells.height, dtype=pl.UInt32, eager=True)
+    return Sheet(header.cells, cells, lines, separator=header.separator, title=header.title)
+
+
+def _read_with_care(data: bytes, header: _Header) -> Sheet:
+    """Polars reads the lines that are whole, well-quoted rows. The few others are read one by one."""
+    separator, width = header.separator, len(header.cells)
+    escaped = f"\\x{ord(separator):02x}"
+    cell = f'(?:"(?:[^"]|"")*"|[^"{escaped}]*)'
+    row = f"^{cell}(?:{escaped}{cell})*$"
+    text = pl.read_lines(data).to_series().alias("text").to_frame().with_row_index("line", 1).slice(header.last_line)
+    bare = pl.col("text").str.replace_all('"[^"]+"', "x").str.replace_all('""', "", literal=True)
+    fits = bare.str.strip_chars_end(separator + " ").str.count_matches(separator, literal=True) < width
+    text = text.with_columns(sound=pl.col("text").str.contains(row) & fits)
+
+    odd_rows, broken, joined = _read_odd_lines(text, separator, width)
+    sound = text.filter(pl.col("sound") & ~pl.col("line").is_in(joined))
+    names = [f"c{index}" for index in range(width)]
+    buffer = io.BytesIO()
+    sound.select(pl.col("text").alias(separator.join(names))).write_csv(buffer, quote_style="never")
+    cells = pl.read_csv(buffer.getvalue(), separator=separator, infer_schema=False, truncate_ragged_lines=True)
+    rows = cells.with_columns(sound["line"])
+    rows = pl.concat([rows, pl.DataFrame(odd_rows, schema=rows.schema, orient="row")])
+    rows = rows.join(pl.DataFrame(broken, schema=_BROKEN, orient="row"), on="line", how="left").sort("line")
+    return Sheet(header.cells, rows.select(names), rows["line"], rows["fault"], None, separator, header.title)
+
+
+def _read_odd_lines(
+    text: pl.DataFrame, separator: str, width: int
+) -> tuple[list[list[str | int | None]], list[tuple[int, str]], list[int]]:
+    rows: list[list[str | int | None]] = []
+    broken: list[tuple[int, str]] = []
+    joined: list[int] = []
+    lines, first_line = text["text"], text["line"][0] if text.height else 0
+    for index in (~text["sound"]).arg_true():
+        line, record = first_line + index, lines[index]
+        if joined and line <= joined[-1]:
+            continue
+        if _is_open(record, separator):
+            whole = _close_quote(lines.slice(index, limits.LINES_IN_A_CELL).to_list(), separator, width)
+            if whole:
+                record = "\n".join(whole)
+                joined += range(line + 1, line + len(whole))
+            else:
+                broken.append((line, "a quotation mark is opened and never closed"))
+        cells = _cells(record, separator)
+        if any(cell.strip() for cell in cells[width:]) and not (broken and broken[-1][0] == line):
+            broken.append((line, f"the row has {len(cells)} cells, but the header has {width}"))
+        rows.append([*cells[:width], *[None] * (width - len(cells)), line])
+    return rows, broken, joined
+
+
+def _cells(record: str, separator: str) -> list[str]:
+    try:
+        return next(csv.reader([record], delimiter=separator, skipinitialspace=True), [])
+    except csv.Error:
+        return record.split(separator)
+
+
+def _is_open(record: str, separator: str) -> bool:
+    """A line break added inside a quoted cell becomes part of it; added outside, it ends the row."""
+    return (_cells(record + "\n", separator) or [""])[-1].endswith("\n")
+
+
+def _close_quote(lines: list[str], separator: str, width: int) -> list[str] | None:
+    for count in range(2, len(lines) + 1):
+        if '"' in lines[count - 1] and not _is_open("\n".join(lines[:count]), separator):
+            # Two stray quotes must not swallow the rows between them.
+            full_rows = sum(line.count(separator) >= width - 1 for line in lines[:count])
+            return lines[:count] if full_rows < 2 else None
+    return None

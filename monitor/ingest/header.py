@@ -1,0 +1,87 @@
+"""Which table a sheet is, and which of its columns is which."""
+
+import re
+from collections.abc import Sequence
+from functools import cache
+from pathlib import PurePath
+
+from monitor.ingest.sheet import Sheet, Unreadable
+from monitor.ingest.vocabulary import COLUMNS, REQUIRED, TABLE_WORDS, squash
+
+_ONLY_TRADES = {"trade_id", "trade_type", "counterparty", "reported_at"}
+_ONLY_ORDERS = {"event", "eventtype", "timeinforce", "tif", "crossid"}
+
+
+@cache
+def _ranks(table: str) -> dict[str, tuple[str, int]]:
+    """Each spelling, with the column that it names and how weakly."""
+    return {
+        spelling: (column, rank)
+        for column, spellings in COLUMNS[table].items()
+        for rank, group in enumerate(f"{squash(column)} {spellings}".split("|"))
+        for spelling in group.split()
+    }
+
+
+def _spelling(cell: str) -> str:
+    """'Qty (lots)' is 'qty'. A time zone in the brackets is dealt with where times are read."""
+    return squash(re.sub(r"(?<=\S)\s*[(\[].*[)\]]\s*$", "", cell))
+
+
+def candidates(header: Sequence[str], table: str) -> dict[str, list[int]]:
+    """For each column of the table, the header cells with the strongest claim to it."""
+    claims: dict[str, list[tuple[int, int]]] = {}
+    for index, cell in enumerate(header):
+        if claim := _ranks(table).get(_spelling(cell)):
+            claims.setdefault(claim[0], []).append((claim[1], index))
+    return {column: [index for rank, index in found if rank == min(found)[0]] for column, found in claims.items()}
+
+
+def likeness(row: Sequence[str]) -> int:
+    """How many cells of a row read as column names."""
+    spellings = {_spelling(cell) for cell in row}
+    return max(len(spellings & _ranks(table).keys()) for table in COLUMNS)
+
+
+def missing(found: dict[str, list[int]] | dict[str, int], table: str) -> list[str]:
+    needs = [((need,),) if isinstance(need, str) else need for need in REQUIRED[table]]
+    unmet = [ways for ways in needs if not any(all(column in found for column in way) for way in ways)]
+    return ["long and short, or net" if len(ways[0]) > 1 else ways[0][0] for ways in unmet]
+
+
+def tables_named(name: str) -> list[str]:
+    words = re.findall(r"[A-Z]?[a-z]+|[A-Z]+(?![a-z])", PurePath(name).name)
+    return list(dict.fromkeys(TABLE_WORDS[word.lower()] for word in words if word.lower() in TABLE_WORDS))
+
+
+def table_of(name: str, sheet: Sheet) -> str:
+    """From the name of the sheet or the file, else from the header."""
+    if sheet.table:
+        return sheet.table
+    options = tables_named(sheet.part or "") or tables_named(name) or list(COLUMNS)
+    found = {table: candidates(sheet.header, table) for table in options}
+    if {"trades", "orders"} <= found.keys() and not missing(found["orders"], "orders"):
+        spellings = set(map(_spelling, sheet.header))
+        of_trades = {column for column in _ONLY_TRADES if column in found["trades"]}
+        of_trades -= {"trade_type"} if "type" in spellings else set()
+        fills = of_trades or any(spelling.startswith(("fill", "exec", "last")) for spelling in spellings)
+        del found["trades" if spellings & _ONLY_ORDERS or not fills else "orders"]
+    return max(found, key=lambda table: len(found[table]) - 1.5 * len(missing(found[table], table)) + _weight(table))
+
+
+def _weight(table: str) -> float:
+    """A trades file that lacks a column has all that settlements need, and must still be refused as trades."""
+    return -0.25 if table in ("settlements", "positions") else 0
+
+
+def columns_of(sheet: Sheet, table: str) -> dict[str, int]:
+    found = candidates(sheet.header, table)
+    if lacking := missing(found, table):
+        seen = ", ".join(cell for cell in sheet.header[:30] if cell)
+        raise Unreadable(f"as {table} it has no column for {'; '.join(lacking)}. Its columns are: {seen}")
+    for column, (first, *others) in found.items():
+        rivals = [index for index in others if not sheet.column(index).equals(sheet.column(first))]
+        if rivals:
+            names = " and ".join(f"'{sheet.header[index]}'" for index in (first, *rivals))
+            raise Unreadable(f"{names} could each be the {column}. Rename one, or say which in a source profile")
+    return {column: indexes[0] for column, indexes in found.items()}

@@ -1,0 +1,30 @@
+"""Stated limits on input, well above real use. docs/inputs.md lists them."""
+
+from monitor.ingest.sheet import Unreadable
+
+FILE_BYTES = 8 * 2**30
+LINE_BYTES = 2**20
+COLUMNS = 1000
+HEADER_WITHIN_LINES = 50
+LINES_IN_A_CELL = 200
+
+
+def check_size(size: int) -> None:
+    if size > FILE_BYTES:
+        raise Unreadable(f"it is larger than the limit of {FILE_BYTES // 2**30} GiB; split it")
+
+
+def check_columns(count: int) -> None:
+    if count > COLUMNS:
+        raise Unreadable(f"it has {count:,} columns, more than the limit of {COLUMNS:,}")
+
+
+def check_lines(data: bytes) -> None:
+    """Leaps from line end to line end, so it costs little."""
+    start = 0
+    while start + LINE_BYTES < len(data):
+        end = data.rfind(b"\n", start, start + LINE_BYTES + 1)
+        if end < 0:
+            line = data.count(b"\n", 0, start) + 1
+            raise Unreadable(f"line {line:,} is longer than the limit of {LINE_BYTES // 2**20} MiB")
+        start = end + 1

@@ -1,0 +1,105 @@
+"""How the rows of several inputs combine: repeats, corrections and cancels. A higher `input` is later."""
+
+import polars as pl
+
+from monitor.ingest.rows import may_share_ids
+from monitor.ingest.tables import KEYS, values
+
+_INPUT = pl.col("input")
+
+
+def combine(table: str, rows: pl.DataFrame) -> pl.DataFrame:
+    """The rows that count, in their stored order."""
+    one_input = rows.is_empty() or rows["input"].min() == rows["input"].max()
+    if table == "trades":
+        return _combine_trades(rows, one_input)
+    if one_input:
+        return rows
+    if table == "quotes":
+        return rows.unique(KEYS[table], keep="last", maintain_order=True)
+    return _corrected(table, rows)
+
+
+def _corrected(table: str, rows: pl.DataFrame) -> pl.DataFrame:
+    """Under each key, the latest input's rows. One that merely repeats keeps the file and line where it first came."""
+    same = values(table)
+    rows = rows.with_columns(
+        nth=pl.int_range(pl.len()).over("input", *same), latest=_INPUT == _INPUT.max().over(KEYS[table])
+    )
+    holds = pl.col("latest").any().over(*same, "nth") & pl.struct(*same, "nth").is_first_distinct()
+    return rows.filter(holds).drop("nth", "latest")
+
+
+def _sharing_an_id(rows: pl.DataFrame) -> pl.Series:
+    shared = (pl.col("trade_id").hash() ^ pl.col("side").hash()).is_duplicated()
+    return rows.select(shared & pl.col("trade_id").is_not_null()).to_series()
+
+
+def _combine_trades(rows: pl.DataFrame, one_input: bool) -> pl.DataFrame:
+    if (one_input and not rows["cancelled"].any()) or not may_share_ids(rows):
+        return rows.filter(~pl.col("cancelled")) if rows["cancelled"].any() else rows
+    shared = _sharing_an_id(rows)
+    contested = rows.filter(shared).filter(~pl.col("cancelled").any().over(KEYS["trades"]))
+    settled = rows.filter(~shared & ~pl.col("cancelled"))
+    return pl.concat([settled, _corrected("trades", contested)]).sort("input", "line")
+
+
+def possible_double_counts(trades: pl.DataFrame) -> pl.DataFrame:
+    """Of the trades that count, those that may be one fill twice, each with `why`."""
+    found = [trades.clear().with_columns(why=pl.lit(""))]
+    if may_share_ids(trades):
+        shared = trades.filter(_sharing_an_id(trades))
+        why = (
+            pl.when(pl.len().over(KEYS["trades"]) > 1)
+            .then(pl.lit("one file has different rows under one trade_id, account, contract and side"))
+            .when(_INPUT > _INPUT.min().over("trade_id", "side"))
+            .then(pl.lit("an earlier file has this trade_id and side under another account or contract"))
+        )
+        found.append(shared.with_columns(why=why).drop_nulls("why"))
+    if trades["trade_id"].null_count() and trades["input"].min() != trades["input"].max():
+        unnamed = trades.filter(pl.col("trade_id").is_null())
+        alike = ("timestamp", "account", "contract", "side", "quantity", "price")
+        repeats = unnamed.filter(_INPUT > _INPUT.min().over(alike))
+        found.append(repeats.with_columns(why=pl.lit("a row with no trade_id repeats one of an earlier file")))
+    return pl.concat(found)
+
+
+def count_repeats(table: str, new: pl.DataFrame, known: pl.DataFrame) -> int:
+    """How many new rows are identical to one that counts already."""
+    if table == "trades":
+        new = new.filter(pl.col("trade_id").is_not_null())
+        known = known.filter(pl.col("trade_id").is_in(new["trade_id"].implode()))
+        known = pl.concat([combine(table, known), known.filter("cancelled")])
+    elif table != "quotes":
+        known = combine(table, known)
+    return new.join(known, on=values(table), how="semi", nulls_equal=True).height
+
+
+def unmended(table: str, rejected: pl.DataFrame, later: pl.DataFrame, own: list[pl.DataFrame]) -> pl.DataFrame:
+    """Rejected rows that no later row replaces. A replacement agrees in all that was legible of the row's key."""
+    for sound in own:
+        # Sending one of the file's sound rows again mends nothing.
+        later = later.join(sound, on=values(table), how="anti", nulls_equal=True)
+    if rejected.is_empty() or later.is_empty():
+        return rejected
+    key = [column for column in KEYS[table] if column != "from"]
+    wider = [*key, "timestamp", "quantity", "price"] if table == "trades" else key
+    legible = pl.concat_list(pl.col(column).is_not_null() for column in wider)
+    left = []
+    for (pattern,), rows in rejected.with_columns(legible=legible).partition_by("legible", as_dict=True).items():
+        on = [column for column, known in zip(wider, pattern, strict=True) if known]
+        named = any(column.endswith("_id") for column in on)
+        on = [column for column in on if column in key] if named else on
+        # One illegible cell leaves enough to know the row by; with more, any row might pass for it.
+        enough = named or len(on) >= max(1, len(wider) - (3 if table == "trades" else 2 if table == "quotes" else 1))
+        left.append(_unmatched(rows, later, on, named or len(on) == len(wider)) if enough else rows)
+    return pl.concat(left).drop("legible").sort("line")
+
+
+def _unmatched(rejected: pl.DataFrame, later: pl.DataFrame, on: list[str], whole_key: bool) -> pl.DataFrame:
+    if whole_key:
+        return rejected.join(later, on=on, how="anti")
+    # With part of the key illegible, each later row mends at most one.
+    numbered = rejected.with_columns(nth=pl.int_range(pl.len()).over(on))
+    offered = later.select(*on, nth=pl.int_range(pl.len()).over(on))
+    return numbered.join(offered, on=[*on, "nth"], how="anti").drop("nth")

@@ -1,0 +1,152 @@
+"""From a sheet to accepted, repeated, rejected and skipped rows. The four always add up."""
+
+from dataclasses import dataclass
+from datetime import date
+
+import polars as pl
+
+from monitor.ingest.cells import Cells
+from monitor.ingest.distinct import PADDING, tidy
+from monitor.ingest.header import columns_of, table_of
+from monitor.ingest.sheet import Reading, Sheet
+from monitor.ingest.tables import EXTRA, KEYS, SCHEMAS, values
+from monitor.ingest.typed import READERS
+from monitor.market.contracts import Market
+
+_NO_RECORD = (
+    r"(?i)^(?:[-=*_#\s]+$|#|[-=*_\s]*(?:(?:grand|sub)?[\s-]*totals?|sum|eof|end|trailer|page \d+"
+    r"|\(?\d+ (?:rows?|records?)"
+    r"|(?:row|record) count|generated|printed|exported)\b)|\btotals?:?$"
+)
+_ONE_VALUE = {"settlements": "price", "deltas": "delta", "rates": "rate"}
+
+
+@dataclass
+class Parsed:
+    table: str
+    part: str | None
+    name_date: date | None
+    # The date that the rows were given because they had none.
+    date_assumed: date | None
+    rows: pl.DataFrame
+    # What was legible of each rejected row, with its `reason` and its cells.
+    rejected: pl.DataFrame
+    duplicates: int
+    skipped: int
+    header: list[str]
+    columns: dict[str, str]
+    warnings: list[str]
+
+    @property
+    def row_count(self) -> int:
+        return self.rows.height + self.duplicates + self.rejected.height + self.skipped
+
+
+def parse_sheet(name: str, sheet: Sheet, reading: Reading, market: Market) -> Parsed:
+    table = table_of(name, sheet)
+    _drop_empty_rows(sheet)
+    headers = _drop_repeated_headers(sheet)
+    cells = Cells(name, sheet, columns_of(sheet, table), reading)
+    columns = READERS[table](cells, market)
+    rows = pl.DataFrame({"line": sheet.lines, **{column: columns[column] for column in SCHEMAS[table]}})
+    rows = rows.cast(dict(SCHEMAS[table]))  # type: ignore[arg-type]
+    unknown = [index for index in range(len(sheet.header)) if index not in cells.columns.values()]
+    labels = [h if h and sheet.header.count(h) == 1 else f"{h}({n + 1})" for n, h in enumerate(sheet.header)]
+    rows = rows.with_columns(sheet.column(index).alias(EXTRA + labels[index]) for index in unknown)
+
+    reasons = pl.select(pl.coalesce(*cells.faults, pl.lit(cells.constant(None, pl.String())))).to_series()
+    if table in _ONE_VALUE:
+        reasons = reasons.fill_null(_conflicts(rows, table, reasons.is_null()))
+    bad = reasons.is_not_null()
+    texts = sheet.cells.filter(bad)
+    rejected = rows.filter(bad).select("line", *SCHEMAS[table], reason=reasons.filter(bad))
+    rejected = rejected.with_columns(texts.select(cells=pl.concat_list(pl.all())))
+    no_record = _is_no_record(rejected, texts)
+    rows = rows.filter(~bad) if rejected.height else rows
+    kept = _without_repeats(rows, table)
+    return Parsed(
+        table,
+        sheet.part,
+        cells.name_date,
+        cells.date_assumed,
+        kept,
+        rejected.filter(~no_record),
+        duplicates=rows.height - kept.height,
+        skipped=sheet.skipped + headers + int(no_record.sum()),
+        header=sheet.header,
+        columns={column: sheet.header[index] for column, index in cells.columns.items()},
+        warnings=sheet.warnings,
+    )
+
+
+def _keep(sheet: Sheet, keep: pl.Series) -> None:
+    sheet.cells, sheet.lines = sheet.cells.filter(keep), sheet.lines.filter(keep)
+    sheet.faults = None if sheet.faults is None else sheet.faults.filter(keep)
+
+
+def _drop_empty_rows(sheet: Sheet) -> None:
+    empty = pl.repeat(True, sheet.cells.height, eager=True)
+    for column in sheet.cells:
+        empty &= (column.str.strip_chars(PADDING) == "").fill_null(True)
+        if not empty.any():
+            return
+    _keep(sheet, ~empty if sheet.faults is None else ~empty | sheet.faults.is_not_null())
+
+
+def _drop_repeated_headers(sheet: Sheet) -> int:
+    repeated = pl.repeat(True, sheet.cells.height, eager=True)
+    for name, column in reversed([*zip(sheet.header, sheet.cells, strict=True)]):
+        if name:
+            repeated &= column.str.contains(name, literal=True).fill_null(False)
+            if not repeated.any():
+                return 0
+            repeated &= (column.str.strip_chars(PADDING) == name).fill_null(False)
+    _keep(sheet, ~repeated)
+    return int(repeated.sum())
+
+
+def _is_no_record(rejected: pl.DataFrame, texts: pl.DataFrame) -> pl.Series:
+    """Totals and end markers. A row with a legible date and contract is a record, whatever its account is called."""
+    first = texts.select(pl.coalesce(tidy(pl.all())).str.contains(_NO_RECORD).fill_null(False)).to_series()
+    if "contract" in rejected:
+        return first & (rejected["contract"].is_null() | rejected["trade_date"].is_null()) & _sparse(texts)
+    return first & (texts.select(pl.sum_horizontal(tidy(pl.all()).is_not_null())).to_series() == 1)
+
+
+def _sparse(texts: pl.DataFrame) -> pl.Series:
+    return texts.select(
+        pl.sum_horizontal(tidy(pl.all()).is_not_null()) < max(2, texts.width - 1) + (texts.width < 5)
+    ).to_series()
+
+
+def _conflicts(rows: pl.DataFrame, table: str, sound: pl.Series) -> pl.Series:
+    value = pl.col(_ONE_VALUE[table])
+    key = [*KEYS[table], "sound"]
+    reason = pl.format(
+        f"line {{}} gives another {_ONE_VALUE[table]} for the same date", pl.col("line").first().over(key)
+    )
+    return (
+        rows.with_columns(sound=sound)
+        .select(pl.when(value.ne_missing(value.first().over(key))).then(reason))
+        .to_series()
+    )
+
+
+def _without_repeats(rows: pl.DataFrame, table: str) -> pl.DataFrame:
+    """Positions are lots and trades with no id are separate fills, so those all count."""
+    if table == "positions" or rows.is_empty():
+        return rows
+    if table == "quotes":
+        return rows.unique(KEYS[table], keep="last", maintain_order=True)
+    compared = [*values(table), *(column for column in rows.columns if column.startswith(EXTRA))]
+    if table != "trades":
+        return rows.unique(values(table) if table in _ONE_VALUE else compared, keep="first", maintain_order=True)
+    if not may_share_ids(rows):
+        return rows
+    return rows.filter(pl.col("trade_id").is_null() | pl.struct(compared).is_first_distinct())
+
+
+def may_share_ids(trades: pl.DataFrame) -> bool:
+    """False, cheaply, in the usual case that no two rows have one id and side."""
+    hashes = trades.select((pl.col("trade_id").hash() ^ pl.col("side").hash()).filter(pl.col("trade_id").is_not_null()))
+    return hashes.to_series().n_unique() < hashes.height

@@ -1,0 +1,90 @@
+"""The typed tables. Prices and other decimals are whole billionths; times are nanoseconds since the epoch."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import polars as pl
+
+NAME: Any = pl.Categorical()
+TRADE_TYPE = pl.Enum(["regular", "block", "ecrp", "tas"])
+ORDER_TYPE = pl.Enum(["limit", "market", "stop", "stop_limit", "tas"])
+TIME_IN_FORCE = pl.Enum(["day", "gtc", "ioc", "fok"])
+EVENT = pl.Enum(["new", "modify", "cancel", "reject", "fill"])
+ACCOUNT_KIND = pl.Enum(["customer", "house", "omnibus"])
+RELATION = pl.Enum(["owns", "controls", "agreement"])
+# Columns that the monitor does not know are kept under this prefix.
+EXTRA = "extra:"
+
+_DATED = {"trade_date": pl.Date, "contract": NAME}
+# `date_given` is true where the file stated the trade date, so that no calendar may move it.
+_TIMED = {**_DATED, "timestamp": pl.Int64, "date_given": pl.Boolean}
+# `side` is 1 for a buy and -1 for a sale.
+_DEAL = {**_TIMED, "account": NAME, "side": pl.Int8, "quantity": pl.Int64, "price": pl.Int64, "order_type": ORDER_TYPE}
+_IDS = {"order_id": pl.String, "strategy_id": pl.String, "trader": NAME}
+_SPAN = {"from": pl.Date, "to": pl.Date}
+
+SCHEMAS: Mapping[str, Mapping[str, Any]] = {
+    # A null trade_type means that the file had no such column.
+    "trades": {
+        **_DEAL,
+        **_IDS,
+        "trade_id": pl.String,
+        "trade_type": TRADE_TYPE,
+        "counterparty": NAME,
+        "reported_at": pl.Int64,
+        "cancelled": pl.Boolean,
+    },
+    # So does a null cross_id; an order that is no cross has an empty one.
+    "orders": {**_DEAL, **_IDS, "time_in_force": TIME_IN_FORCE, "event": EVENT, "cross_id": pl.String},
+    "positions": {**_DATED, "account": NAME, "long": pl.Int64, "short": pl.Int64},
+    # `last` is a public trade's price, from feeds that carry them.
+    "quotes": {**_TIMED, "bid": pl.Int64, "ask": pl.Int64, "last": pl.Int64},
+    "settlements": {**_DATED, "price": pl.Int64},
+    "deltas": {**_DATED, "delta": pl.Int64},
+    "rates": {"date": pl.Date, "benchmark": pl.String, "rate": pl.Int64},
+    "loans": {
+        "trade_date": pl.Date,
+        "loan_id": pl.String,
+        "timestamp": pl.Int64,
+        "lender": NAME,
+        "borrower": NAME,
+        "amount": pl.Int64,
+        "rate": pl.Int64,
+        "lender_is_bank": pl.Boolean,
+        "borrower_is_bank": pl.Boolean,
+        "confirmed_at": pl.Int64,
+        "shows_confirmation": pl.Boolean,
+    },
+    "accounts": {"account": NAME, "owner": NAME, "controller": NAME, "kind": ACCOUNT_KIND, **_SPAN},
+    "links": {"person": NAME, "relation": RELATION, "related": NAME, "percent": pl.Int64, **_SPAN},
+    "exemptions": {"person": NAME, "product": pl.String, "limit": pl.Int64, "reference": pl.String, **_SPAN},
+}
+
+REFERENCE = ("accounts", "links", "exemptions")
+# Rows of these tables make a date one to judge.
+ACTIVITY = ("trades", "orders", "positions", "quotes", "loans")
+# These are stored whole, not by trade date.
+UNDATED = (*REFERENCE, "rates")
+
+KEYS: Mapping[str, list[str]] = {
+    "trades": ["trade_date", "trade_id", "account", "contract", "side"],
+    "orders": ["trade_date", "order_id", "account", "timestamp", "event"],
+    "positions": ["trade_date", "account", "contract"],
+    "quotes": ["contract", "timestamp", "bid", "ask", "last"],
+    "settlements": ["trade_date", "contract"],
+    "deltas": ["trade_date", "contract"],
+    "rates": ["date", "benchmark"],
+    "loans": ["trade_date", "loan_id"],
+    "accounts": ["account", "from"],
+    "links": ["person", "relation", "related", "from"],
+    "exemptions": ["person", "product", "from"],
+}
+
+
+def values(table: str) -> list[str]:
+    """The columns in which two rows must agree to be identical."""
+    return [name for name in SCHEMAS[table] if name != "date_given"]
+
+
+def empty(table: str) -> pl.DataFrame:
+    return pl.DataFrame(schema={"input": pl.Int32, "line": pl.UInt32, **SCHEMAS[table]})

@@ -1,0 +1,248 @@
+"""One function per table: from cells to typed columns."""
+
+from collections.abc import Callable
+
+import polars as pl
+
+from monitor.figures import UNIT
+from monitor.ingest import tables
+from monitor.ingest.cells import Cells
+from monitor.ingest.sheet import Unreadable
+from monitor.ingest.symbols import read_contracts
+from monitor.market.contracts import Market
+
+Columns = dict[str, pl.Series]
+_SIDE = pl.Enum(["sell", "buy"])
+_YES_NO = pl.Enum(["yes", "no"])
+
+
+def _moments(cells: Cells, stated: pl.Series) -> pl.DataFrame:
+    """From a timestamp, a date and a time, or a date alone."""
+    if "timestamp" not in cells:
+        return cells.instants("date" if "date" in cells else "trade_date")
+    if not cells.stamps("timestamp").lacks_dates and cells.raw("timestamp").count():
+        return cells.instants("timestamp")
+    if not cells.raw("timestamp").count():
+        return cells.instants(next((column for column in ("date", "trade_date") if column in cells), "timestamp"))
+    if "date" in cells:
+        return cells.instants("timestamp", cells.dates("date"))
+    dates = stated if "trade_date" in cells else cells.constant(cells.file_date(), pl.Date())
+    return cells.instants("timestamp", dates, of_trade_date=True)
+
+
+def _timed(cells: Cells, market: Market) -> tuple[Columns, pl.Series]:
+    stated = cells.dates("trade_date")
+    moments = _moments(cells, stated)
+    session = cells.require("timestamp", stated.fill_null(moments["session"]))
+    contracts = read_contracts(cells, market, session)
+    keys = pl.DataFrame({"calendar": contracts["calendar"], "session": session})
+    distinct = keys.unique().drop_nulls("session")
+    days = [market.calendars.get(code, market.default_calendar).on_or_after(day) for code, day in distinct.iter_rows()]
+    distinct = distinct.with_columns(trade_date=pl.Series(days, dtype=pl.Date))
+    derived = keys.join(distinct, on=keys.columns, how="left", nulls_equal=True, maintain_order="left")["trade_date"]
+    columns = {
+        "trade_date": stated.fill_null(derived),
+        "date_given": stated.is_not_null(),
+        "timestamp": moments["timestamp"],
+        "contract": contracts["contract"],
+    }
+    return columns, contracts["parts"]
+
+
+def _dated(cells: Cells, market: Market) -> tuple[Columns, pl.Series]:
+    if "date" in cells:
+        days = cells.require("date", cells.dates("date"))
+    else:
+        days = cells.constant(cells.file_date() if cells.height else None, pl.Date())
+    contracts = read_contracts(cells, market, days)
+    return {"trade_date": days, "contract": contracts["contract"]}, contracts["parts"]
+
+
+def _side(cells: Cells) -> pl.Series:
+    return cells.choice("side", _SIDE).to_physical().cast(pl.Int8) * 2 - 1
+
+
+def _deal(cells: Cells, market: Market, needs_size: pl.Series) -> Columns:
+    columns, parts = _timed(cells, market)
+    quantity = cells.require("quantity", cells.whole("quantity"), needs_size)
+    cells.reject((quantity == 0) & needs_size, "is zero", "quantity")
+    if "side" in cells:
+        side = cells.require("side", _side(cells))
+        cells.reject((quantity < 0) & (side > 0), "is negative, but the side is buy", "quantity")
+    elif cells.height and not (quantity < 0).any() and not cells.raw("quantity").str.contains(r"^\s*\+").any():
+        raise Unreadable("it has no column for side, and no quantity is signed")
+    else:
+        side = quantity.sign().cast(pl.Int8)
+    return columns | {
+        "account": cells.require("account", cells.name("account")),
+        "side": side,
+        "quantity": quantity.abs(),
+        "price": cells.price("price", parts),
+        "order_type": cells.choice("order_type", tables.ORDER_TYPE),
+        "order_id": cells.text("order_id"),
+        "strategy_id": cells.text("strategy_id"),
+        "trader": cells.name("trader"),
+    }
+
+
+def _later_moment(cells: Cells, column: str, timestamps: pl.Series) -> pl.Series:
+    """A time of day alone is taken on the day of the record."""
+    if column not in cells:
+        return cells.constant(None, pl.Int64())
+    days = timestamps.cast(pl.Datetime("ns", "UTC")).dt.convert_time_zone(cells.reading.timezone).dt.date()
+    return cells.instants(column, days)["timestamp"]
+
+
+def trades(cells: Cells, market: Market) -> Columns:
+    cancelled = (cells.choice("status", pl.Enum(["live", "cancelled"])) == "cancelled").fill_null(False)
+    columns = _deal(cells, market, ~cancelled)
+    cells.require("price", columns["price"], ~cancelled)
+    trade_id = cells.text("trade_id")
+    cells.reject(cancelled & trade_id.is_null(), "a cancel needs the trade_id of the trade that it cancels")
+    kind = pl.lit(cells.choice("trade_type", tables.TRADE_TYPE))
+    if "trade_type" in cells:
+        kind = kind.fill_null("regular")
+    by_order = (pl.lit(columns["order_type"]) == "tas") & (kind == "regular").fill_null(True)
+    return columns | {
+        "trade_id": trade_id,
+        "trade_type": pl.select(pl.when(by_order).then(pl.lit("tas", tables.TRADE_TYPE)).otherwise(kind)).to_series(),
+        "counterparty": cells.name("counterparty"),
+        "reported_at": _later_moment(cells, "reported_at", columns["timestamp"]),
+        "cancelled": cancelled,
+    }
+
+
+def orders(cells: Cells, market: Market) -> Columns:
+    event = cells.choice("event", tables.EVENT).fill_null("new")
+    # Cancels and fills often repeat little more than the order's id.
+    entered = event.is_in(["new", "modify"])
+    columns = _deal(cells, market, entered)
+    cells.require("order_id", columns["order_id"])
+    if not cells.sheet.table:
+        cells.require("order_type", columns["order_type"], entered)
+    return columns | {
+        "time_in_force": cells.choice("time_in_force", tables.TIME_IN_FORCE),
+        "event": event,
+        "cross_id": cells.text("cross_id").fill_null("") if "cross_id" in cells else cells.text("cross_id"),
+    }
+
+
+def positions(cells: Cells, market: Market) -> Columns:
+    columns, _ = _dated(cells, market)
+    long, short, net = cells.whole("long"), cells.whole("short").abs(), cells.whole("net")
+    if "side" in cells and not ("long" in cells and "short" in cells):
+        side = _side(cells)
+        cells.reject((net < 0) & (side > 0), "is negative, but the side is long", "net")
+        cells.require("side", side, net > 0)
+        net = (net.abs() * side).fill_null(net)
+    cells.reject(long < 0, "is negative", "long")
+    gross = long.is_not_null() | short.is_not_null()
+    cells.reject(gross & (long.fill_null(0) - short.fill_null(0) != net), "is not long less short", "net")
+    dashed = cells.constant(False, pl.Boolean())
+    for column in filter(cells.__contains__, ("long", "short", "net")):
+        dashed |= cells.text(column).is_in(["-", "\u2013", "\u2014"]).fill_null(False)
+    cells.reject(~gross & net.is_null() & ~dashed, "the position is empty; write 0 if it is flat")
+    return columns | {
+        "account": cells.require("account", cells.name("account")),
+        "long": long.zip_with(gross, net.clip(lower_bound=0)).fill_null(0),
+        "short": short.zip_with(gross, (-net).clip(lower_bound=0)).fill_null(0),
+    }
+
+
+def quotes(cells: Cells, market: Market) -> Columns:
+    columns, parts = _timed(cells, market)
+    cells.reject(columns["timestamp"].is_null(), "a quote needs a time")
+    return columns | {side: cells.price(side, parts) for side in ("bid", "ask", "last")}
+
+
+def settlements(cells: Cells, market: Market) -> Columns:
+    columns, parts = _dated(cells, market)
+    return columns | {"price": cells.require("price", cells.price("price", parts))}
+
+
+def deltas(cells: Cells, market: Market) -> Columns:
+    columns, _ = _dated(cells, market)
+    delta = cells.require("delta", cells.decimal("delta", rounded=True))
+    cells.reject(delta.abs() > UNIT, "is not between -1 and 1", "delta")
+    series = columns["contract"].cast(pl.String)
+    cells.reject(~series.str.contains(" "), "a delta needs the option's strike and put_call")
+    cells.reject(series.str.contains(" C") & (delta < 0), "is negative for a call", "delta")
+    # Some publishers leave the sign off a put's delta.
+    return columns | {"delta": (-delta.abs()).zip_with(series.str.contains(" P").fill_null(False), delta)}
+
+
+def rates(cells: Cells, market: Market) -> Columns:
+    """A blank rate is kept: it says that none was published that day. FRED once wrote it as a full stop."""
+    index = cells.columns["rate"]
+    heading = f"{cells.sheet.header[index]} {cells.file_name}".upper()
+    cells.sheet.cells.replace_column(index, cells.raw("rate").replace(".", None))
+    return {
+        "date": cells.require("date", cells.dates("date")),
+        "benchmark": cells.constant(
+            "SOFR" if "SOFR" in heading and heading[:8] != "AMERIBOR" else "AMERIBOR", pl.String()
+        ),
+        "rate": cells.decimal("rate", rounded=True),
+    }
+
+
+def loans(cells: Cells, market: Market) -> Columns:
+    """The loan market has no evening session, so a loan belongs to its calendar day."""
+    moments = _moments(cells, cells.dates("trade_date"))
+    amount = cells.require("amount", cells.dollars("amount"))
+    cells.reject(amount <= 0, "is not above zero", "amount")
+    return {
+        "trade_date": cells.require("timestamp", moments["day"]),
+        "loan_id": cells.require("loan_id", cells.text("loan_id")),
+        "timestamp": moments["timestamp"],
+        **{party: cells.require(party, cells.name(party)) for party in ("lender", "borrower")},
+        "amount": amount,
+        "rate": cells.require("rate", cells.decimal("rate")),
+        **{
+            column: cells.require(column, cells.choice(column, _YES_NO, "yes_no")) == "yes"
+            for column in ("lender_is_bank", "borrower_is_bank")
+        },
+        "confirmed_at": _later_moment(cells, "confirmed_at", moments["timestamp"]),
+        "shows_confirmation": cells.constant("confirmed_at" in cells, pl.Boolean()),
+    }
+
+
+def _span(cells: Cells) -> Columns:
+    start, end = cells.dates("from", any_year=True), cells.dates("to", any_year=True)
+    cells.reject(end < start, "is before from", "to")
+    return {"from": start, "to": end}
+
+
+def accounts(cells: Cells, market: Market) -> Columns:
+    return _span(cells) | {
+        "account": cells.require("account", cells.name("account")),
+        "owner": cells.require("owner", cells.name("owner")),
+        "controller": cells.name("controller"),
+        "kind": cells.choice("kind", tables.ACCOUNT_KIND),
+    }
+
+
+def links(cells: Cells, market: Market) -> Columns:
+    percent = cells.decimal("percent", rounded=True)
+    cells.reject(~percent.is_between(0, 100 * UNIT), "is not between 0 and 100", "percent")
+    return _span(cells) | {
+        **{party: cells.require(party, cells.name(party)) for party in ("person", "related")},
+        "relation": cells.require("relation", cells.choice("relation", tables.RELATION)),
+        "percent": percent,
+    }
+
+
+def exemptions(cells: Cells, market: Market) -> Columns:
+    limit = cells.require("limit", cells.whole("limit"))
+    cells.reject(limit < 0, "is negative", "limit")
+    return _span(cells) | {
+        "person": cells.require("person", cells.name("person")),
+        "product": cells.require("product", cells.text("product").str.to_uppercase()),
+        "limit": limit,
+        "reference": cells.text("reference"),
+    }
+
+
+READERS: dict[str, Callable[[Cells, Market], Columns]] = {
+    reader.__name__: reader
+    for reader in (trades, orders, positions, quotes, settlements, deltas, rates, loans, accounts, links, exemptions)
+}
