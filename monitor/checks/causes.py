@@ -1,0 +1,45 @@
+"""Why something is not fully checked. Firms accept gaps by these codes, so a code never changes."""
+
+from typing import NamedTuple
+
+
+class Cause(NamedTuple):
+    title: str
+    remedy: str
+
+
+_MEND = "or dismiss it with a reason (monitor gaps dismiss)."
+
+CAUSES = {
+    "no-input": Cause("No input at all for a business day", "Supply the day's trades and positions."),
+    "not-judged": Cause("The rule has not been run for this date", "Run monitor scan."),
+    "out-of-date": Cause("Records or terms changed after this date was judged", "Run monitor scan."),
+    "switched-off": Cause("A core rule is switched off", "Switch it on in monitor.toml."),
+    "rejected-row": Cause("A row could not be read", f"Mend the row and send it again, {_MEND}"),
+    "unreadable-file": Cause("A file could not be read", f"Send it again under the same name, {_MEND}"),
+    "missing-feed": Cause("A file that usually comes, or is expected, has not", "Supply it."),
+    "missing-table": Cause(
+        "A table that the rule needs was not supplied",
+        "Supply it. For a day with no records, send the header alone, with the date in the file's name.",
+    ),
+    "missing-account": Cause(
+        "An account that should hold a position is in no positions file", "Supply its positions, with 0 if it is flat."
+    ),
+    "not-a-business-day": Cause("Positions are dated on a day that is no business day", "Retract them; mend the date."),
+    "possible-double-count": Cause(
+        "Trades may be counted twice", "Cancel the wrong row, retract the input, or send the day again with --replace."
+    ),
+    "unknown-product": Cause("The product is not in the rulebook", "Add it: monitor rules --missing starts the file."),
+    "unknown-term": Cause("The rulebook lacks the term", "Add it: monitor rules --missing starts the file."),
+    "unknown-account": Cause("An account is not in the accounts table", "Add it to an accounts file, with its owner."),
+    "opening-estimated": Cause("The opening position is an estimate", "Supply the previous business day's positions."),
+    "close-unknown": Cause("No closing positions; opening plus trades was used", "Supply the day's positions."),
+    "no-time": Cause("A record has a date but no time", "Supply the records with their times."),
+    "no-market-price": Cause("No market price before the trade", "Supply quotes or settlements."),
+    "no-trade-type": Cause("The file cannot show blocks or TAS", "Add a trade_type column to the trades."),
+    "no-order-type": Cause("A trade's order type is not known", "Add an order_type column, or supply the orders."),
+    "unknown-hours": Cause("The exchange's hours for that time are not known", "Add them to the firm's calendar."),
+    "no-delta": Cause("An option has no delta", "Supply the day's deltas."),
+    "no-series": Cause("An option's strike or underlying future is not known", "Supply strike and put_call."),
+    "unknown-dates": Cause("The contract's last trading day is not known", "Give the product a cycle in the rulebook."),
+}

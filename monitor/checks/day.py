@@ -1,0 +1,182 @@
+"""A trade date as the checks see it: whole, and one product at a time."""
+
+from collections.abc import Callable, Hashable
+from datetime import date
+from decimal import Decimal
+from functools import cached_property
+from typing import Any, TypeVar
+
+import polars as pl
+
+from monitor.checks import persons
+from monitor.checks.book import ROLL_FORWARD_DAYS, Book, build_book
+from monitor.checks.records import Records
+from monitor.checks.verdicts import Caveat
+from monitor.figures import some_of
+from monitor.ingest.tables import NAME, TRADE_TYPE
+from monitor.market.contracts import Contract, Market
+from monitor.rulebook.book import Term
+from monitor.rulebook.terms import TERMS, CountsToward
+from monitor.settings import Settings
+
+Result = TypeVar("Result")
+
+
+class UnknownTerm(Exception):
+    """The check cannot run for this product. The message is the term's key."""
+
+
+class NoSuchRule(Exception):
+    """The rulebook says that the product has no such rule, so all is clear."""
+
+
+class Day:
+    def __init__(self, records: Records, market: Market, settings: Settings) -> None:
+        self.records, self.market, self.settings = records, market, settings
+        self.date = records.trade_date
+        self._memo: dict[Hashable, Any] = {}
+
+    def once(self, key: Hashable, compute: Callable[[], Result]) -> Result:
+        """Work that several rules share."""
+        if key not in self._memo:
+            self._memo[key] = compute()
+        result: Result = self._memo[key]
+        return result
+
+    def of(self, product: str) -> "ProductDay":
+        return self.once(("product", product), lambda: ProductDay(self, product))
+
+    def by_product(self, table: str) -> dict[str, pl.DataFrame]:
+        def split() -> dict[str, pl.DataFrame]:
+            rows = self._typed_trades() if table == "trades" else self.records.table(table)
+            names = rows["contract"].unique()
+            products = pl.Series([self.market.stored(name).product for name in names], dtype=NAME)
+            rows = rows.with_columns(
+                product=pl.col("contract").to_physical().replace_strict(names.to_physical(), products)
+            )
+            return {
+                str(key[0]): part for key, part in rows.partition_by("product", as_dict=True, include_key=False).items()
+            }
+
+        return self.once(("table", table), split) if self.records.table(table).height else {}
+
+    def _typed_trades(self) -> pl.DataFrame:
+        """A trade that does not give its order's type takes it from the orders table."""
+        trades, orders = self.records.table("trades"), self.records.table("orders")
+        if orders.is_empty() or not trades["order_type"].null_count():
+            return trades
+        typed = orders.drop_nulls("order_type").sort("timestamp", maintain_order=True)
+        typed = typed.group_by("order_id", "account").agg(ordered=pl.col("order_type").last())
+        trades = trades.join(typed, on=["order_id", "account"], how="left", maintain_order="left")
+        trades = trades.with_columns(pl.col("order_type").fill_null(pl.col("ordered"))).drop("ordered")
+        tas = (pl.col("order_type") == "tas") & (pl.col("trade_type") == "regular").fill_null(True)
+        return trades.with_columns(trade_type=pl.when(tas).then(pl.lit("tas", TRADE_TYPE)).otherwise("trade_type"))
+
+    def book(self, product: str) -> Book:
+        """Exchanges whose recent business days agree share one book."""
+        calendar = self.market.calendar(product)
+        recent = tuple(calendar.business_days(calendar.shift(self.date, -ROLL_FORWARD_DAYS), self.date))
+        return self.once(("book", recent), lambda: build_book(self.records, self.market, calendar))
+
+    @cached_property
+    def contracts(self) -> dict[str, list[str]]:
+        """Each product's contracts among the firm's own records."""
+        tables = ("trades", "orders", "positions", "earlier trades")
+        found: dict[str, list[str]] = {}
+        for name in sorted(pl.concat([self.records.table(table)["contract"].unique() for table in tables]).unique()):
+            found.setdefault(self.market.stored(name).product, []).append(name)
+        return found
+
+    @cached_property
+    def products(self) -> list[str]:
+        """Those that the firm traded, ordered or held."""
+        dealt = {*self.by_product("trades"), *self.by_product("orders")}
+        return sorted(code for code in self.contracts if code in dealt or self.of(code).holders.len())
+
+    @cached_property
+    def members(self) -> pl.DataFrame:
+        tables = self.records.table
+        active = pl.concat([tables(name)["account"].unique() for name in ("trades", "positions", "earlier trades")])
+        return persons.members(active, tables("accounts"), tables("links"))
+
+    @cached_property
+    def beneficial_owners(self) -> pl.DataFrame:
+        return persons.beneficial_owners(self.records.table("accounts"), self.records.table("links"))
+
+
+class ProductDay:
+    def __init__(self, day: Day, code: str) -> None:
+        self.day, self.code = day, code
+        self.date: date = day.date
+        self.terms = day.market.terms(code)
+        self.calendar = day.market.calendar(code)
+
+    def table(self, name: str) -> pl.DataFrame:
+        rows = self.day.by_product(name).get(self.code)
+        return self.day.records.table(name).clear() if rows is None else rows
+
+    def contract(self, name: str) -> Contract:
+        return self.day.market.stored(name)
+
+    def find(self, term: type[Term]) -> Term | None:
+        return self.terms.get(term, self.date) if self.terms else None
+
+    def term(self, term: type[Term]) -> Term:
+        entry = self.find(term)
+        if entry is None:
+            raise UnknownTerm(TERMS[term])
+        if entry.none:
+            raise NoSuchRule
+        return entry
+
+    def settlements(self, day: date) -> dict[str, int]:
+        return dict(self.table("settlements").filter(trade_date=day).select("contract", "price").iter_rows())
+
+    @cached_property
+    def bases(self) -> dict[str, Decimal]:
+        """The other products toward whose levels this one counts, each with the ratio."""
+        found = {}
+        if underlying := self.day.market.underlying_product(self.code):
+            found[underlying] = Decimal(1)
+        for code in (self.code, *found):
+            if (entry := self.day.of(code).find(CountsToward)) and entry.product:
+                found[entry.product] = entry.ratio
+        return found
+
+    @cached_property
+    def book(self) -> Book:
+        return self.day.book(self.code).only(pl.Series(self.day.contracts.get(self.code, []), dtype=NAME))
+
+    @cached_property
+    def holders(self) -> pl.Series:
+        """Accounts that held or traded the product."""
+        frames = (self.book.opening, self.book.close, self.table("trades"))
+        return pl.concat([rows["account"].unique() for rows in frames]).unique()
+
+    @cached_property
+    def persons(self) -> pl.Series:
+        return self.day.members.filter(pl.col("account").is_in(self.holders.implode()))["person"].unique()
+
+    def caveats(self, *, opening: bool) -> list[Caveat]:
+        """Doubts about who holds what. A closing position that was supplied does not rest on the `opening`."""
+        accounts = self.book.accounts.filter(pl.col("account").is_in(self.holders.implode()))
+        estimated = pl.col("basis").is_in(["rolled", "flat"])
+        doubts = {
+            "unknown-account": accounts.join(self.day.records.table("accounts"), on="account", how="anti"),
+            "opening-estimated": accounts.filter(estimated & (opening | ~pl.col("close_known"))),
+            "close-unknown": accounts.filter(~pl.col("close_known")),
+            "missing-account": self._missing_accounts(accounts),
+        }
+        return [
+            Caveat(cause, rows.height, some_of(rows["account"], 25)) for cause, rows in doubts.items() if rows.height
+        ]
+
+    def _missing_accounts(self, accounts: pl.DataFrame) -> pl.DataFrame:
+        if "positions" not in self.day.records.supplied:
+            return accounts.clear()
+        owed = self.book.expected.filter(pl.col("long") != pl.col("short"))
+        lasting = [
+            name for name in owed["contract"].unique() if self.contract(name).dates.last_trading_day != self.date
+        ]
+        absent = accounts.filter(~pl.col("reported"))
+        return absent.join(owed.filter(pl.col("contract").is_in(lasting)), on="account", how="semi")

@@ -1,0 +1,173 @@
+"""Runs the rules over a day, and derives alerts and coverage from their verdicts and the gaps in the input."""
+
+import hashlib
+import json
+from collections.abc import Iterable
+from dataclasses import dataclass, field, replace
+from datetime import date
+
+import polars as pl
+
+from monitor.checks.catalogue import MISSING_INPUT, Rule
+from monitor.checks.day import Day, NoSuchRule, ProductDay, UnknownTerm
+from monitor.checks.limits import limit_use
+from monitor.checks.records import InputGap
+from monitor.checks.verdicts import Caveat, Finding, Row, Verdicts
+from monitor.figures import some_of
+from monitor.ingest.tables import ACTIVITY, NAME
+
+LIMIT_USE_PER_PRODUCT = 20
+
+
+@dataclass
+class Coverage:
+    rule: str
+    product: str | None
+    status: str
+    examined: int = 0
+    flagged: int = 0
+    unchecked: int = 0
+    gaps: list[Caveat] = field(default_factory=list)
+    note: str | None = None
+
+
+@dataclass
+class Section:
+    """One rule's result for one product."""
+
+    rule: Rule
+    coverage: Coverage
+    verdicts: Verdicts
+    input_gaps: list[InputGap] = field(default_factory=list)
+
+    def undecided(self, subject: str, contract: str | None, accounts: Iterable[str]) -> bool:
+        """Whether an earlier alert that was not raised again is in doubt, as against clear or gone."""
+        if self.coverage.note:
+            return True
+        concerned = {subject, *accounts}
+        if any(gap.accounts is None or gap.accounts & concerned for gap in self.input_gaps):
+            return True
+        same = (pl.col("subject") == subject).fill_null(True) & (
+            pl.col("contract") == pl.lit(contract, NAME)
+        ).fill_null(True)
+        return bool(self.verdicts.unchecked.height and self.verdicts.unchecked.filter(same).height)
+
+
+@dataclass
+class Outcome:
+    trade_date: date
+    sections: list[Section]
+    # Figures for the report that are no verdicts.
+    figures: Row
+
+
+def alert_id(rule: Rule, trade_date: date, product: str | None, finding: Finding) -> str:
+    identity = [rule.id, trade_date.isoformat(), rule.subject_kind, finding.subject, product, finding.contract]
+    return hashlib.sha256(json.dumps(identity).encode()).hexdigest()[:20]
+
+
+def judge(day: Day, rules: list[Rule]) -> Outcome:
+    sections = [section for rule in rules for section in _sections(day, rule)]
+    figures: Row = {}
+    if any(section.rule.id == "position-limit" and section.coverage.examined for section in sections):
+        products = _with_bases(day, day.products)
+        figures["limit_use"] = [row for code in products for row in limit_use(day.of(code), LIMIT_USE_PER_PRODUCT)]
+    return Outcome(day.date, sections, figures)
+
+
+def _with_bases(day: Day, products: Iterable[str]) -> list[str]:
+    return sorted({code for product in products for code in (product, *day.of(product).bases)})
+
+
+def _sections(day: Day, rule: Rule) -> list[Section]:
+    records = day.records
+    if not day.settings.rule(rule.id).enabled:
+        return [_idle(rule, "Switched off in monitor.toml")]
+    if rule is MISSING_INPUT:
+        return _missing_input(day)
+    if not rule.core and (never := [table for table in rule.needs if table not in records.in_use]):
+        return [_idle(rule, f"The firm has supplied no {never[0]}")]
+    gaps = [gap for gap in records.gaps if gap.table is None or gap.table in rule.reads]
+    if not records.supplied & set(ACTIVITY):
+        nothing = InputGap(None, "no-input", 1, "")
+        return [_section(rule, None, Verdicts(), [nothing, *gaps], blind=True)]
+
+    products = _products(day, rule, gaps)
+    absent = [table for table in rule.needs or (() if products else rule.judges) if table not in records.supplied]
+    gaps += [InputGap(table, "missing-table", 1, table) for table in absent]
+    if not products:
+        return [_section(rule, None, Verdicts(), gaps, blind=bool(absent))]
+    sections = []
+    for code in products:
+        product = day.of(code)
+        touching = [gap for gap in gaps if gap.product in (None, code) or code in day.of(gap.product or code).bases]
+        # A close that was not supplied rests on the trades.
+        if rule.id == "reportable-position" and not product.book.accounts["close_known"].all():
+            touching += [gap for gap in records.gaps if gap.table == "trades" and gap.product in (None, code)]
+        sections.append(_section(rule, code, _verdicts(product, rule), touching, blind=bool(absent)))
+    return sections
+
+
+def _products(day: Day, rule: Rule, gaps: list[InputGap]) -> list[str]:
+    products = {*day.products, *(gap.product for gap in gaps if gap.product and gap.table in rule.judges)}
+    return _with_bases(day, products) if rule.subject_kind == "person" else sorted(products)
+
+
+def _verdicts(product: ProductDay, rule: Rule) -> Verdicts:
+    assert rule.check
+    try:
+        if product.terms is None:
+            return Verdicts.all_unchecked("unknown-product", _count(product, rule), "")
+        return rule.check(product)
+    except NoSuchRule:
+        return Verdicts(examined=_count(product, rule))
+    except UnknownTerm as missing:
+        count = _count(product, rule)
+        return Verdicts.all_unchecked("unknown-term", count, str(missing)) if count else Verdicts()
+
+
+def _count(product: ProductDay, rule: Rule) -> int:
+    if rule.subject_kind == "person":
+        return product.persons.len()
+    return sum(product.table(table).filter(trade_date=product.date).height for table in rule.judges)
+
+
+def _section(rule: Rule, product: str | None, verdicts: Verdicts, gaps: list[InputGap], *, blind: bool) -> Section:
+    """`blind` says that the rule had no sight of its table, so that examining nothing is no comfort."""
+    found = list(verdicts.caveats)
+    if verdicts.unchecked.height:
+        for (cause,), rows in verdicts.unchecked.partition_by("cause", as_dict=True).items():
+            names = rows["contract"].drop_nulls() if rows["contract"].count() else rows["subject"].drop_nulls()
+            found.append(Caveat(cause, int(rows["count"].sum()), verdicts.about.get(cause) or some_of(names.unique())))
+    merged: dict[str, Caveat] = {}
+    for gap in (*found, *(Caveat(gap.cause, gap.count, gap.detail) for gap in gaps)):
+        if known := merged.get(gap.cause):
+            detail = known.detail if len(known.detail) > 500 else f"{known.detail}; {gap.detail}"
+            gap = replace(gap, count=known.count + gap.count, detail=detail)
+        merged[gap.cause] = gap
+    unchecked = int(verdicts.unchecked["count"].sum())
+    nothing_decided = unchecked == verdicts.examined and (blind or verdicts.unchecked.height > 0)
+    status = "unchecked" if nothing_decided else "partial" if merged else "checked"
+    listed = sorted(merged.values(), key=lambda gap: gap.cause)
+    coverage = Coverage(rule.id, product, status, verdicts.examined, verdicts.flagged, unchecked, listed)
+    return Section(rule, coverage, verdicts, gaps)
+
+
+def _idle(rule: Rule, note: str) -> Section:
+    # A core rule is never "not in use": switching one off is a gap that the firm must accept.
+    if rule.core:
+        coverage = Coverage(rule.id, None, "unchecked", gaps=[Caveat("switched-off", 1, "")], note=note)
+        return Section(rule, coverage, Verdicts())
+    return Section(rule, Coverage(rule.id, None, "not-in-use", note=note), Verdicts())
+
+
+def _missing_input(day: Day) -> list[Section]:
+    if not day.settings.expected:
+        return [Section(MISSING_INPUT, Coverage(MISSING_INPUT.id, None, "not-in-use"), Verdicts())]
+    findings = []
+    for source in sorted({late.source for late in day.records.overdue}):
+        late = [f"{late.table} (due {late.due})" for late in day.records.overdue if late.source == source]
+        summary = f"Source {source} has not supplied {' or '.join(late)} for {day.date}. Ask for the file."
+        findings.append(Finding(source, None, None, None, "Expected files in monitor.toml", summary))
+    verdicts = Verdicts(len({expected.source for expected in day.settings.expected}), len(findings), findings)
+    return [_section(MISSING_INPUT, None, verdicts, [], blind=False)]

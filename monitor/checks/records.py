@@ -1,0 +1,48 @@
+"""All that a trade date is judged on."""
+
+from dataclasses import dataclass, field
+from datetime import date
+
+import polars as pl
+
+from monitor.ingest.tables import empty
+
+
+@dataclass(frozen=True)
+class InputGap:
+    """Something wrong with the input. `table` is "earlier positions" and so on for a day that this one rests on."""
+
+    table: str | None
+    cause: str
+    count: int
+    detail: str
+    product: str | None = None
+    # The accounts whose records may be missing; None if any could be.
+    accounts: frozenset[str] | None = frozenset()
+
+
+@dataclass(frozen=True)
+class Overdue:
+    source: str
+    table: str
+    due: str
+
+
+@dataclass
+class Records:
+    trade_date: date
+    # The rows that count. Positions, settlements and "earlier trades" reach back to the days that this one rests on.
+    tables: dict[str, pl.DataFrame] = field(default_factory=dict)
+    # Tables that came for this date, even with no rows; and those that the firm has ever supplied.
+    supplied: frozenset[str] = frozenset()
+    in_use: frozenset[str] = frozenset()
+    position_sources: dict[date, set[str]] = field(default_factory=dict)
+    # Accounts whose positions for a date were rejected, and so must not be taken as flat.
+    illegible_closes: set[tuple[date, str]] = field(default_factory=set)
+    gaps: list[InputGap] = field(default_factory=list)
+    overdue: list[Overdue] = field(default_factory=list)
+
+    def table(self, name: str) -> pl.DataFrame:
+        if name not in self.tables:
+            self.tables[name] = empty(name.removeprefix("earlier "))
+        return self.tables[name]
