@@ -1,0 +1,14 @@
+"""Alembic's entry point. The monitor migrates by itself on first use, and passes in its connection."""
+
+from alembic import context
+
+from monitor.store.models import Run, sql
+
+context.configure(
+    connection=context.config.attributes["connection"],
+    target_metadata=sql(Run).metadata,
+    render_as_batch=True,
+    transactional_ddl=True,
+)
+with context.begin_transaction():
+    context.run_migrations()

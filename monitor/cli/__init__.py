@@ -1,0 +1,37 @@
+"""The `monitor` command. Each command imports what it needs when it runs, so that --help stays quick."""
+
+import os
+import sys
+
+from monitor.errors import Failed, Refused
+
+REFUSED, INCOMPLETE, FAILED = 2, 3, 4
+
+
+def invoke(arguments: list[str]) -> int:
+    from monitor.cli.app import app
+    from monitor.cli.output import warn
+
+    try:
+        app(arguments, prog_name="monitor")
+    except SystemExit as done:
+        return int(done.code or 0)
+    except Refused as error:
+        warn(str(error))
+        return REFUSED
+    except Failed as error:
+        warn(str(error))
+        return FAILED
+    except BaseException as error:  # A panic in polars is no Exception.
+        if os.environ.get("MONITOR_DEBUG"):
+            raise
+        cause = getattr(error, "orig", None) or error
+        known = isinstance(error, OSError) or cause is not error
+        advice = "" if known else f" ({type(error).__name__}; this is a bug, and MONITOR_DEBUG=1 shows where)"
+        warn(f"The command failed: {cause}{advice}. The run was not stored.")
+        return FAILED
+    return 0
+
+
+def main() -> None:
+    sys.exit(invoke(sys.argv[1:]))

@@ -1,0 +1,47 @@
+"""The commands, in the order that --help shows them."""
+
+from typing import Annotated
+
+import typer
+
+from monitor.cli import intake, jobs, review, terms
+from monitor.version import __version__
+
+app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
+
+
+def _version(asked: bool) -> None:
+    if asked:
+        print(f"monitor {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _main(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_version, is_eager=True, help="Show the version.")
+    ] = False,
+) -> None:
+    """Checks trades, orders and positions in listed futures and options against dated exchange rules."""
+
+
+for command in (
+    jobs.demo,
+    intake.scan,
+    review.alerts,
+    review.alert,
+    review.report,
+    jobs.schedule,
+    intake.inputs,
+    intake.rejected,
+    intake.retract,
+    terms.rules,
+    terms.contract,
+):
+    app.command()(command)
+
+gaps = typer.Typer(rich_markup_mode=None)
+gaps.callback(invoke_without_command=True)(review.gaps)
+gaps.command()(review.accept)
+gaps.command()(review.dismiss)
+app.add_typer(gaps, name="gaps")

@@ -1,0 +1,144 @@
+"""Commands that take files in, and take them back."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from monitor.cli import INCOMPLETE
+from monitor.cli.options import (
+    DateOption,
+    Format,
+    FormatOption,
+    HomeOption,
+    OrderOption,
+    ReasonOption,
+    RulebookOption,
+    RuleOption,
+    SourceOption,
+    TimezoneOption,
+    as_date,
+    as_reason,
+)
+from monitor.cli.output import print_json, print_list, print_table, progress, say, warn
+from monitor.errors import Refused
+from monitor.paths import Home
+
+
+def checked_zone(name: str | None) -> str | None:
+    from monitor.config import known_zone
+
+    try:
+        return name and known_zone(name)
+    except ValueError as error:
+        raise Refused(f"--timezone: {error}.") from None
+
+
+def scan(
+    paths: Annotated[list[Path] | None, typer.Argument(metavar="[PATH]...", help="Files or folders.")] = None,
+    source: SourceOption = None,
+    date: DateOption = None,
+    rule: RuleOption = None,
+    rulebook: RulebookOption = None,
+    timezone: TimezoneOption = None,
+    date_order: OrderOption = None,
+    replace: Annotated[
+        bool, typer.Option("--replace", help="These files are their source's whole truth for their dates.")
+    ] = False,
+    dry_run: Annotated[bool, typer.Option("--dry-run", help="Show the result and store nothing.")] = False,
+    home: HomeOption = None,
+    format: FormatOption = Format.table,
+) -> None:
+    """Take in files, run the checks and store the alerts. With no PATH, judge the dates that are out of date."""
+    from monitor.checks.catalogue import rules_named
+    from monitor.cli.summary import print_scan
+    from monitor.render.spreadsheet import ALERT_COLUMNS
+    from monitor.scan import run
+    from monitor.scan.arrivals import find_arrivals
+    from monitor.scan.intake import Options
+    from monitor.scan.workspace import Workspace
+    from monitor.status.scans import result_of
+
+    order = date_order and ("mdy" if date_order == "mdy" else "dmy")
+    options = Options(checked_zone(timezone), order, as_date(date), replace)  # type: ignore[arg-type]
+    rules = rules_named(rule or [])
+    workspace = Workspace(Home.find(home), rulebook)
+    arrivals = find_arrivals(paths or [], workspace.home, source and source.strip())
+    if paths and not arrivals:
+        raise Refused(f"There are no files in {', '.join(map(str, paths))}.")
+    with progress() as step, run.scan(workspace, arrivals, options, rules, dry_run=dry_run, step=step) as done:
+        result = result_of(done)
+
+    if arrivals and workspace.home.demo.is_dir():
+        warn("This home holds the demo firm's records. Keep real ones in another: --home DIR.")
+    for warning in result.warnings:
+        warn(warning)
+    if format is Format.json:
+        print_json(vars(result))
+    else:
+        print_list("alerts", result.alerts, ALERT_COLUMNS, format, lambda: print_scan(result))
+    if format is Format.csv and not result.complete:
+        warn("Incomplete: see `monitor gaps` and `monitor rejected`.")
+    if dry_run:
+        warn("Dry run: nothing was stored.")
+    raise typer.Exit(0 if result.complete else INCOMPLETE)
+
+
+def inputs(home: HomeOption = None, format: FormatOption = Format.table) -> None:
+    """List what was taken in."""
+    from monitor.cli.summary import print_inputs
+    from monitor.scan.workspace import Workspace
+    from monitor.status.inputs import INPUT_COLUMNS, input_row
+    from monitor.store.ledger import load_ledger
+
+    with Workspace(Home.find(home)).database.engine.connect() as connection:
+        ledger = load_ledger(connection)
+    rows = [input_row(ledger, entry) for entry in ledger.entries]
+
+    def as_table() -> None:
+        print_inputs(rows)
+        for row in filter(lambda row: row["note"], rows):
+            say(f"Input {row['id']} is {row['state']}: {row['note']}")
+
+    print_list("inputs", rows, INPUT_COLUMNS, format, as_table)
+
+
+def rejected(
+    input_id: Annotated[int | None, typer.Argument(metavar="[ID]", help="Only this input's.")] = None,
+    home: HomeOption = None,
+    format: FormatOption = Format.table,
+) -> None:
+    """List the rejected rows and unreadable files that nothing has mended."""
+    from monitor.render.spreadsheet import place
+    from monitor.scan.workspace import Workspace
+    from monitor.status.inputs import rejected_rows
+
+    workspace = Workspace(Home.find(home))
+    with workspace.database.engine.connect() as connection:
+        planner = workspace.planner(connection)
+    ledger = planner.ledger
+    if input_id is not None:
+        ledger.entry(input_id)
+    entries = [e for e in ledger.live if input_id in (None, e.id) and ledger.state_of(e) != "replaced"]
+    found = rejected_rows(planner.rejections, entries)
+    rows = found.to_dicts()
+    lines = [(str(row["input"]), place(row), str(row["line"] or ""), row["reason"]) for row in rows]
+    print_list("rejected", rows, found.columns, format, lambda: print_table(("Input", "File", "Line", "Reason"), lines))
+
+
+def retract(
+    input_id: Annotated[int, typer.Argument(metavar="ID", help="From `monitor inputs`.")],
+    reason: ReasonOption,
+    home: HomeOption = None,
+    format: FormatOption = Format.table,
+) -> None:
+    """Take a mistaken input back, and judge its dates again. It stays in the archive."""
+    from monitor.figures import count_of
+    from monitor.scan import run
+    from monitor.scan.workspace import Workspace
+
+    entry, days = run.retract(Workspace(Home.find(home)), input_id, as_reason(reason))
+    if format is Format.json:
+        print_json({"retracted": entry.id, "judged": days})
+    else:
+        say(f"Retracted input {entry.id}, {entry.label}, and judged {count_of(len(days), 'trade date')} again.")

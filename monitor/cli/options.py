@@ -1,0 +1,64 @@
+"""Options that several commands share."""
+
+from datetime import date
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from monitor.errors import Refused
+
+
+class Format(StrEnum):
+    table = "table"
+    json = "json"
+    csv = "csv"
+
+
+class Order(StrEnum):
+    mdy = "mdy"
+    dmy = "dmy"
+
+
+HomeOption = Annotated[
+    Path | None,
+    typer.Option("--home", metavar="DIR", help="The home folder. Default: MONITOR_HOME, else ./monitor-home."),
+]
+FormatOption = Annotated[Format, typer.Option("--format", case_sensitive=False, help="How to print the result.")]
+DateOption = Annotated[str | None, typer.Option("--date", metavar="YYYY-MM-DD", help="One trade date.")]
+OnOption = Annotated[
+    str | None, typer.Option("--on", metavar="YYYY-MM-DD", help="The date to ask about. Default: today.")
+]
+RuleOption = Annotated[list[str] | None, typer.Option("--rule", metavar="ID", help="Only this rule. May be repeated.")]
+RulebookOption = Annotated[
+    Path | None, typer.Option("--rulebook", metavar="DIR", help="More rulebook files, on top of the home's.")
+]
+ReasonOption = Annotated[str, typer.Option("--reason", metavar="TEXT", help="Why. It is kept for the auditor.")]
+SourceOption = Annotated[
+    str | None, typer.Option("--source", metavar="NAME", help="The feed that the files came from.")
+]
+TimezoneOption = Annotated[
+    str | None, typer.Option("--timezone", metavar="TZ", help="The zone of times with no offset.")
+]
+OrderOption = Annotated[
+    Order | None, typer.Option("--date-order", case_sensitive=False, help="How to read 03/11/2021.")
+]
+
+
+def as_date(text: str | None, option: str = "--date") -> date | None:
+    if text is None:
+        return None
+    try:
+        day = date.fromisoformat(text.strip())
+    except ValueError:
+        raise Refused(f"{option} '{text}' is not a date such as 2021-03-10.") from None
+    if not 1980 <= day.year <= (9999 if option == "--until" else 2079):
+        raise Refused(f"{option} '{text}' is outside the years 1980 to 2079.")
+    return day
+
+
+def as_reason(text: str) -> str:
+    if not text.strip():
+        raise Refused("--reason cannot be empty.")
+    return text.strip()

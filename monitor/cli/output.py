@@ -1,0 +1,104 @@
+"""Printing. Results go to standard output, warnings and progress to standard error. Users' text stays text."""
+
+import json
+import re
+import sys
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from typing import Any
+
+from monitor.cli.options import Format
+
+_CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
+Row = Mapping[str, Any]
+
+
+def printable(text: object) -> str:
+    """A name in a file must not be able to steer the terminal."""
+    return _CONTROL.sub("\ufffd", "" if text is None else str(text))
+
+
+def say(text: str = "") -> None:
+    print(printable(text))
+
+
+def warn(text: str) -> None:
+    print(printable(text), file=sys.stderr)
+
+
+def print_json(content: Mapping[str, Any]) -> None:
+    """Each item of a list gets a line."""
+    encode = json.JSONEncoder(default=str, check_circular=False).encode
+
+    def value(item: Any) -> str:
+        return "[\n  " + ",\n  ".join(map(encode, item)) + "\n ]" if isinstance(item, list) and item else encode(item)
+
+    print("{\n" + ",\n".join(f" {encode(key)}: {value(item)}" for key, item in content.items()) + "\n}")
+
+
+def print_table(headings: Sequence[str], rows: Iterable[Sequence[object]], title: str | None = None) -> None:
+    from rich import box
+    from rich.console import Console
+    from rich.table import Table
+    from rich.text import Text
+
+    listed = list(rows)
+    table = Table(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False, collapse_padding=True)
+    for n, heading in enumerate(headings):
+        numbers = any(isinstance(row[n], int) for row in listed)
+        short = all(len(printable(row[n])) <= 24 for row in listed)
+        table.add_column(heading, justify="right" if numbers else "left", overflow="fold", no_wrap=short)
+    for row in listed:
+        table.add_row(*(Text(f"{cell:,}" if isinstance(cell, int) else printable(cell)) for cell in row))
+    console = Console(width=None if sys.stdout.isatty() else max(Console().width, 160))
+    if title:
+        console.print(Text(printable(title), style="bold"))
+    console.print(table)
+    print()
+
+
+def print_list(
+    key: str, rows: Sequence[Row], columns: Sequence[str], format: Format, as_table: Callable[[], None]
+) -> None:
+    if format is Format.json:
+        print_json({key: rows})
+    elif format is Format.csv:
+        from monitor.render.spreadsheet import to_csv
+
+        sys.stdout.write(to_csv(columns, rows))
+    else:
+        as_table()
+
+
+def paragraph(lead: str, text: str) -> None:
+    """Text wrapped to the terminal, under a hanging lead."""
+    import shutil
+    import textwrap
+
+    width = max(shutil.get_terminal_size((120, 24)).columns, 60)
+    indent = " " * len(lead)
+    print(
+        textwrap.fill(
+            printable(text),
+            width,
+            initial_indent=lead,
+            subsequent_indent=indent,
+            break_on_hyphens=False,
+            break_long_words=False,
+        )
+    )
+
+
+@contextmanager
+def progress() -> Iterator[Callable[[str], None]]:
+    """A bar on a terminal, and nothing in a pipe. Call the result with each step's name."""
+    if not sys.stderr.isatty():
+        yield lambda _: None
+        return
+    from rich.console import Console
+    from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
+
+    columns = (BarColumn(), TimeElapsedColumn(), TextColumn("{task.description}", markup=False))
+    with Progress(*columns, console=Console(stderr=True), transient=True, redirect_stdout=False) as bar:
+        task = bar.add_task("Starting", total=None)
+        yield lambda name: bar.update(task, description=printable(name))

@@ -1,0 +1,160 @@
+"""Commands that show what was found and what was not checked."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from monitor.cli.options import (
+    DateOption,
+    Format,
+    FormatOption,
+    HomeOption,
+    ReasonOption,
+    RuleOption,
+    as_date,
+    as_reason,
+)
+from monitor.cli.output import print_json, print_list, progress, say, warn
+from monitor.errors import Refused
+from monitor.paths import Home
+
+
+def alerts(
+    date: DateOption = None,
+    rule: RuleOption = None,
+    status: Annotated[
+        str, typer.Option(metavar="S", help="open (all that stand), unchecked, withdrawn or all.")
+    ] = "open",
+    home: HomeOption = None,
+    format: FormatOption = Format.table,
+) -> None:
+    """List the stored alerts that still stand."""
+    from monitor.checks.catalogue import rules_named
+    from monitor.cli.summary import print_alerts
+    from monitor.figures import count_of
+    from monitor.render.spreadsheet import ALERT_COLUMNS
+    from monitor.scan.workspace import Workspace
+    from monitor.status.alerts import STATUSES, list_alerts
+    from monitor.status.coverage import list_gaps, needing_attention
+
+    if status.lower() not in STATUSES:
+        raise Refused(f"--status '{status}' is not one of: {', '.join(STATUSES)}.")
+    day, rules = as_date(date), [each.id for each in rules_named(rule or [])]
+    workspace = Workspace(Home.find(home))
+    with workspace.database.engine.connect() as connection:
+        planner = workspace.planner(connection)
+        rows = list_alerts(connection, planner.ledger, [day] if day else None, rules, status.lower())
+        # An empty list must not pass for a clean day.
+        asked = [day] if day else planner.ledger.trade_dates[-1:]
+        incomplete = needing_attention(list_gaps(connection, planner, asked))
+
+    def as_table() -> None:
+        print_alerts(rows)
+        say(f"{count_of(len(rows), 'alert')}." + (" `monitor alert ID` shows one in full." if rows else ""))
+
+    print_list("alerts", rows, ALERT_COLUMNS, format, as_table)
+    if incomplete:
+        warn(f"{asked[0]} is not fully checked: see `monitor gaps --date {asked[0]}`.")
+    elif not asked:
+        warn(f"Nothing has been scanned in {workspace.home.root}.")
+
+
+def alert(
+    alert_id: Annotated[str, typer.Argument(metavar="ID", help="An alert's id, or its first characters.")],
+    home: HomeOption = None,
+    format: FormatOption = Format.table,
+) -> None:
+    """Show one alert with its guide, every record and its history."""
+    from monitor.cli.summary import print_alert
+    from monitor.scan.workspace import Workspace
+    from monitor.status.alerts import one_alert
+    from monitor.store.ledger import load_ledger
+
+    workspace = Workspace(Home.find(home))
+    with workspace.database.engine.connect() as connection:
+        row = one_alert(connection, load_ledger(connection), workspace.archive, alert_id)
+    if format is Format.json:
+        print_json(row)
+    else:
+        print_list("records", row["records"], ("input", "file", "part", "line"), format, lambda: print_alert(row))
+
+
+def report(
+    date: DateOption = None,
+    output: Annotated[
+        Path | None, typer.Option(metavar="FILE.pdf", help="Default: in the home's reports folder.")
+    ] = None,
+    home: HomeOption = None,
+) -> None:
+    """Write the daily PDF, by default of the latest trade date."""
+    from monitor.render.daily import write_report
+    from monitor.scan.workspace import Workspace
+
+    with progress() as step:
+        step("Writing the report")
+        path = write_report(Workspace(Home.find(home)), as_date(date), output)
+    say(str(path))
+
+
+def gaps(
+    context: typer.Context, date: DateOption = None, home: HomeOption = None, format: FormatOption = Format.table
+) -> None:
+    """List what is not fully checked."""
+    context.obj = home
+    if context.invoked_subcommand:
+        return
+    from monitor.cli.summary import print_gaps
+    from monitor.render.spreadsheet import GAP_COLUMNS
+    from monitor.scan.dates import known_dates
+    from monitor.scan.workspace import Workspace
+    from monitor.status.coverage import list_gaps
+
+    day, workspace = as_date(date), Workspace(Home.find(home))
+    with workspace.database.engine.connect() as connection:
+        planner = workspace.planner(connection)
+        days = {day} if day else known_dates(connection, planner)
+        rows = list_gaps(connection, planner, days)
+    nothing = "No gaps." if days else "Nothing has been scanned yet."
+    print_list("gaps", rows, GAP_COLUMNS, format, lambda: print_gaps(rows) if rows else say(nothing))
+
+
+def accept(
+    context: typer.Context,
+    cause: Annotated[str, typer.Option(metavar="CODE", help="The gap's cause, as `monitor gaps` prints it.")],
+    reason: ReasonOption,
+    until: Annotated[str, typer.Option(metavar="YYYY-MM-DD", help="The last trade date for which it is accepted.")],
+    rule: Annotated[str | None, typer.Option(metavar="ID", help="Default: every rule.")] = None,
+    product: Annotated[str | None, typer.Option(metavar="CODE", help="Default: every product.")] = None,
+    home: HomeOption = None,
+) -> None:
+    """Accept a standing gap. It stays unchecked, is listed apart, and no longer causes exit 3."""
+    from monitor.checks.catalogue import rules_named
+    from monitor.scan import run
+    from monitor.scan.workspace import Workspace
+
+    last = as_date(until, "--until")
+    assert last
+    rule = rule and rules_named([rule])[0].id
+    product = product and product.strip().upper().replace(" OPTIONS", " options")
+    run.accept(Workspace(Home.find(home or context.obj)), rule, product, cause.strip().lower(), as_reason(reason), last)
+    say(f"Accepted {cause} for {rule or 'every rule'} in {product or 'every product'}, for trade dates until {last}.")
+
+
+def dismiss(
+    context: typer.Context,
+    input_id: Annotated[int, typer.Argument(metavar="ID", help="The input, from `monitor rejected`.")],
+    reason: ReasonOption,
+    line: Annotated[
+        int | None, typer.Option(metavar="N", help="One row. Default: all that is wrong with the input.")
+    ] = None,
+    home: HomeOption = None,
+) -> None:
+    """Dismiss a rejected row or an unreadable file that will never be mended."""
+    from monitor.figures import count_of
+    from monitor.scan import run
+    from monitor.scan.workspace import Workspace
+
+    entry, days = run.dismiss(Workspace(Home.find(home or context.obj)), input_id, line, as_reason(reason))
+    what = entry.label if line is None else f"line {line} of {entry.label}"
+    say(f"Dismissed {what}, and judged {count_of(len(days), 'trade date')} again.")

@@ -1,0 +1,63 @@
+"""Files that should have come: by habit, or by the firm's list of expected files."""
+
+from bisect import bisect_left
+from dataclasses import dataclass
+from datetime import date, datetime
+
+from monitor.checks.records import InputGap, Overdue
+from monitor.figures import CHICAGO
+from monitor.market.calendar import Calendar
+from monitor.settings import Expected, Settings
+from monitor.store.ledger import Ledger
+
+# A feed that stops is missed for this many business days. One that must never lapse belongs under [[expected]].
+MEMORY_DAYS = 20
+_HABIT_DAYS = 5
+
+
+@dataclass(frozen=True)
+class Clock:
+    now: datetime
+    # The Chicago date on which the scheduler first ran: expected files count from then unless dated otherwise.
+    watching_since: date | None
+
+    def awaited(self, expected: Expected, day: date, calendar: Calendar) -> datetime | None:
+        """The deadline for a day's file, if it has passed."""
+        start = expected.start or self.watching_since
+        if not start or day < start or day > (expected.to or day) or not calendar.is_business_day(day):
+            return None
+        due = datetime.combine(calendar.shift(day, expected.days_after), expected.by, CHICAGO)
+        return due if due <= self.now else None
+
+
+def _came(ledger: Ledger, expected: Expected, day: date) -> bool:
+    return any(entry.source == expected.source for entry in ledger.on(day, expected.table))
+
+
+def overdue(ledger: Ledger, settings: Settings, clock: Clock, day: date, calendar: Calendar) -> list[Overdue]:
+    return [
+        Overdue(expected.source, expected.table, f"{due:%H:%M}" + ("" if due.date() == day else f" on {due.date()}"))
+        for expected in settings.expected
+        if (due := clock.awaited(expected, day, calendar)) and not _came(ledger, expected, day)
+    ]
+
+
+def _usual(ledger: Ledger, days: list[date], day: date, calendar: Calendar) -> bool:
+    """It came on at least two, and on most, of the last five trade dates up to its latest arrival."""
+    earlier = days[: bisect_left(days, day)][-_HABIT_DAYS:]
+    if len(earlier) < 2 or earlier[-1] < calendar.shift(day, -MEMORY_DAYS):
+        return False
+    end = bisect_left(ledger.trade_dates, earlier[-1])
+    recent = {*ledger.trade_dates[max(0, end + 1 - _HABIT_DAYS) : end], earlier[-1]}
+    recent = {each for each in recent if each >= days[0]}
+    came = len(recent & set(earlier))
+    return came >= 2 and came * 2 > len(recent)
+
+
+def missing_feeds(ledger: Ledger, late: list[Overdue], day: date, calendar: Calendar) -> list[InputGap]:
+    missing = {(each.source, each.table) for each in late}
+    if calendar.is_business_day(day):
+        missing |= {
+            feed for feed, days in ledger.feeds.items() if day not in days and _usual(ledger, days, day, calendar)
+        }
+    return [InputGap(table, "missing-feed", 1, f"{table} from {source}") for source, table in sorted(missing)]

@@ -1,0 +1,214 @@
+"""Writing down what a trade date rests on. Only metadata is read, so comparing manifests is cheap."""
+
+import hashlib
+import json
+from bisect import bisect_left, bisect_right
+from dataclasses import dataclass, replace
+from datetime import date, timedelta
+from functools import cached_property
+from typing import Any
+
+import polars as pl
+
+from monitor.checks.book import ROLL_FORWARD_DAYS
+from monitor.checks.records import InputGap
+from monitor.config import canonical, digest
+from monitor.ingest.merge import combine
+from monitor.ingest.reference import in_force
+from monitor.ingest.tables import ACTIVITY, NAME, REFERENCE, SCHEMAS, empty
+from monitor.judging.feeds import MEMORY_DAYS, Clock, missing_feeds, overdue
+from monitor.judging.rejections import Rejections
+from monitor.market.calendar import DAY, Calendar, days_between
+from monitor.market.contracts import Market
+from monitor.settings import Settings
+from monitor.store.archive import Archive
+from monitor.store.ledger import Entry, Ledger
+
+FORMAT = 1
+_TIMED = ("trades", "orders", "quotes")
+# Enough for the longest measurement period, a quarter.
+_RATES_BACK = timedelta(120)
+Json = dict[str, Any]
+
+
+@dataclass(frozen=True)
+class Plan:
+    manifest: Json
+    # What the manifest names by hash and the archive may not hold yet.
+    attachments: tuple[bytes, ...]
+
+    @property
+    def fingerprint(self) -> str:
+        """The whole rulebook is named for replay, but only the terms in force can change a verdict."""
+        return digest({key: value for key, value in self.manifest.items() if key != "rulebook"})
+
+
+def _sha256(content: bytes) -> str:
+    return hashlib.sha256(content).hexdigest()
+
+
+def _as_csv(table: str, rows: pl.DataFrame) -> bytes:
+    """The same rows give the same bytes, whichever files they came in."""
+    columns = list(SCHEMAS[table])
+    return rows.select(columns).sort(columns).write_csv().encode()
+
+
+class Planner:
+    def __init__(self, ledger: Ledger, archive: Archive, market: Market, settings: Settings, clock: Clock) -> None:
+        self.ledger, self.archive, self.market, self.settings, self.clock = ledger, archive, market, settings, clock
+        self.rejections = Rejections(ledger, archive, market)
+        self._undated: dict[str, tuple[pl.DataFrame, list[date]]] = {}
+        self._in_force: dict[tuple[str, int, int], pl.DataFrame] = {}
+
+    def plan(self, day: date) -> Plan:
+        records, slices = self._records(day)
+        products = self._products([(entry, when) for entry, when in slices if entry.table_name != "quotes"])
+        digests = {entry.days[when].accounts_digest for entry, when in slices}
+        names = pl.Series([name for each in digests if each for name in json.loads(self.archive.get(each))], dtype=NAME)
+        reference = {table: self._reference(table, day) for table in REFERENCE} if slices else {}
+        if reference:
+            # An account that did nothing on the date cannot put it out of date.
+            reference["accounts"] = reference["accounts"].filter(pl.col("account").is_in(names.implode()))
+        tables = {table: _as_csv(table, rows) for table, rows in reference.items()}
+        if records.get("rates"):
+            tables["rates"] = self._rates(day)
+        used = {table for (_, table), days in self.ledger.feeds.items() if days[0] <= day}
+        manifest = {
+            "format": FORMAT,
+            "trade_date": day.isoformat(),
+            "records": records,
+            "reference": {table: _sha256(content) for table, content in tables.items()},
+            "in_use": sorted(used | ({"rates"} if self.ledger.undated("rates") else set())),
+            "terms": self.market.rulebook.terms_digest(products, day),
+            "calendars": self._calendars_digest(products, day),
+            "settings": self.settings.model_dump(
+                mode="json",
+                by_alias=True,
+                include={"rules", "limit_warning_percent", "expected"},
+                exclude_defaults=True,
+            ),
+            "rulebook": _sha256(self._rulebook),
+        }
+        return Plan(manifest, (self._rulebook, *tables.values()))
+
+    def records(self, day: date) -> Json:
+        """The part of a manifest that new records can change."""
+        return self._records(day)[0]
+
+    @cached_property
+    def _rulebook(self) -> bytes:
+        return canonical([list(layer.items()) for layer in self.market.rulebook.layers]).encode()
+
+    def _products(self, slices: list[tuple[Entry, date]]) -> set[str]:
+        market = self.market
+        products = {market.product_of(root)[0] for entry, when in slices for root in entry.days[when].roots}
+        for _ in range(2):
+            products |= {other for code in products for other in market.rulebook.named_by(code)}
+        return products | ({"AMERIBOR"} if any(entry.table_name == "loans" for entry, _ in slices) else set())
+
+    def _calendars_digest(self, products: set[str], day: date) -> str:
+        calendars = {self.market.calendar(code) for code in products}
+        return digest({calendar.code: calendar.around(day) for calendar in calendars})
+
+    def _records(self, day: date) -> tuple[Json, list[tuple[Entry, date]]]:
+        ledger, calendar = self.ledger, self.market.default_calendar
+        today = [(entry, day) for entry in ledger.by_day.get(day, []) if not entry.error]
+        calendars = {self.market.calendar(code) for code in self._products(today)} or {calendar}
+        earlier = sorted({when for each in calendars for when in self._closed_days(day, each)})
+        today += [(e, when) for when in earlier for table in _TIMED for e in ledger.on(when, table)]
+        late = overdue(ledger, self.settings, self.clock, day, calendar)
+        gaps = self.rejections.gaps(day) + missing_feeds(ledger, late, day, calendar)
+        records: Json = {"overdue": [vars(each) for each in late]}
+        if not any(entry.table_name in ACTIVITY for entry, _ in today):
+            return records | {"slices": [], "gaps": _as_json(gaps)}, []
+
+        context = sorted({pair for each in calendars for pair in self._context(day, each)})
+        slices = today + [(entry, when) for table, when in context for entry in ledger.on(when, table)]
+        for table, when in sorted({*context, *(("settlements", each.previous(day)) for each in calendars)}):
+            gaps += [replace(gap, table=f"earlier {table}") for gap in self.rejections.gaps(when) if gap.table == table]
+        if ledger.on(day, "positions") and not any(each.is_business_day(day) for each in calendars):
+            gaps.append(InputGap("positions", "not-a-business-day", 1, f"{day:%A} {day}"))
+        closes = sorted({when for entry, when in slices if entry.table_name == "positions"})
+        records |= {
+            "slices": [
+                {
+                    "input": e.id,
+                    "table": e.table_name,
+                    "source": e.source,
+                    "date": when.isoformat(),
+                    "rows": e.days[when].rows_digest,
+                }
+                for e, when in sorted(slices, key=lambda pair: (pair[0].id, pair[1]))
+            ],
+            "closed_days": [when.isoformat() for when in earlier if when in ledger.by_day],
+            "gaps": _as_json(gaps),
+            "illegible_closes": [
+                [when.isoformat(), name] for when in closes for name in self.rejections.illegible_closes(when)
+            ],
+        }
+        if ledger.undated("rates") and any(entry.table_name in ("settlements", "loans") for entry, _ in today):
+            records["rates"] = _sha256(self._rates(day))
+        return records, slices
+
+    def _closed_days(self, day: date, calendar: Calendar) -> list[date]:
+        """The days just before this one on which the exchange was shut. A closure may be entered after their intake."""
+        return list(days_between(calendar.previous(day) + DAY, day - DAY)) if calendar.is_business_day(day) else []
+
+    def _context(self, day: date, calendar: Calendar) -> set[tuple[str, date]]:
+        """A close is the next day's opening, so nothing older than each source's last close is needed."""
+        previous, oldest = calendar.previous(day), calendar.shift(day, -ROLL_FORWARD_DAYS)
+        context = {("settlements", previous)} if self.ledger.on(previous, "settlements") else set()
+        for (_, table), days in self.ledger.feeds.items():
+            if table != "positions":
+                continue
+            recent = days[bisect_left(days, calendar.shift(day, -MEMORY_DAYS)) : bisect_left(days, day)]
+            closes = [when for when in recent if calendar.is_business_day(when)]
+            if not closes:
+                continue
+            # While a source is late, its older files tell which accounts are its own.
+            late = closes[-1] != previous or (day not in days and bool(self.ledger.on(day, "positions")))
+            context |= {("positions", when) for when in closes[-ROLL_FORWARD_DAYS if late else -1 :]}
+            if closes[-1] >= oldest:
+                context |= {("trades", when) for when in calendar.business_days(closes[-1] + DAY, previous)}
+        return context
+
+    def _undated_rows(self, table: str) -> tuple[pl.DataFrame, list[date]]:
+        """All live rows of a table, and the dates at which the rows in force may change."""
+        if table not in self._undated:
+            entries = self.ledger.undated(table)
+            frames = [
+                empty(table).with_columns(
+                    holds_from=pl.lit(None, pl.Date), replaced_from=pl.lit(None, pl.Date), founding=False
+                )
+            ]
+            for entry in entries:
+                replaced = min(
+                    (later.holds_from or date.min for later in entries if later.replaces(entry)), default=None
+                )
+                rows = self.archive.rows(entry.rows_digest or "").with_columns(
+                    input=pl.lit(entry.id, pl.Int32),
+                    holds_from=pl.lit(entry.holds_from or date.min),
+                    replaced_from=pl.lit(replaced, pl.Date),
+                    founding=entry.run_id == entries[0].run_id,
+                )
+                frames.append(rows.select(frames[0].columns))
+            rows = pl.concat(frames)
+            starts = [rows[column] for column in ("from", "to", "holds_from", "replaced_from") if column in rows]
+            turns = pl.concat(starts).drop_nulls().unique().sort().to_list()
+            self._undated[table] = rows, turns
+        return self._undated[table]
+
+    def _reference(self, table: str, day: date) -> pl.DataFrame:
+        rows, turns = self._undated_rows(table)
+        key = (table, bisect_left(turns, day), bisect_right(turns, day))
+        if key not in self._in_force:
+            self._in_force[key] = in_force(table, rows, day)
+        return self._in_force[key]
+
+    def _rates(self, day: date) -> bytes:
+        rows = self._undated_rows("rates")[0].filter(pl.col("date").is_between(day - _RATES_BACK, day))
+        return _as_csv("rates", combine("rates", rows))
+
+
+def _as_json(gaps: list[InputGap]) -> list[Json]:
+    return [{**vars(gap), "accounts": None if gap.accounts is None else sorted(gap.accounts)} for gap in gaps]

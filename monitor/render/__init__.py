@@ -1,0 +1,1 @@
+"""Stored rows as documents: the daily PDF and its CSV files."""

@@ -1,0 +1,54 @@
+"""Where the marks of a chart go. The templates draw them. Floats are fine here: nothing is judged."""
+
+from datetime import date, time, timedelta
+from decimal import Decimal
+
+from monitor.checks.verdicts import Row
+from monitor.figures import grouped, instant
+
+_MOST_USE = 1.5
+
+
+def limit_bars(uses: list[Row], most: int) -> Row:
+    """Lengths are shares of the track, which ends a little past the longest bar."""
+    bars = [{**use, "use": abs(float(use["peak"])) / max(use["limit"], 1)} for use in uses]
+    bars = sorted(bars, key=lambda bar: (-bar["use"], bar["person"], bar["product"]))[:most]
+    scale = min(_MOST_USE, max([1.1, *(bar["use"] * 1.03 for bar in bars)]))
+    for bar in bars:
+        bar["length"] = min(bar["use"] / scale, 1)
+        bar["close_at"] = min(abs(float(bar["close"])) / max(bar["limit"], 1) / scale, 1)
+        bar["over"] = abs(Decimal(bar["peak"])) > bar["limit"]
+        # Rounded down, so that 100% is never shown for less.
+        bar["percent"] = int(abs(Decimal(bar["peak"])) * 1000 / max(bar["limit"], 1)) / 10
+    return {"bars": bars, "limit_at": 1 / scale}
+
+
+def position_path(alert: Row, width: float, height: float) -> Row | None:
+    """A step line of the net position through the day, with the line that it crossed."""
+    points = alert["detail"].get("path", [])
+    times = [when for when, _ in points if isinstance(when, int)]
+    if not times:
+        return None
+    day = date.fromisoformat(alert["trade_date"])
+    marks = {f"{hour:02}:00": instant(day - timedelta(hour >= 17), time(hour)) for hour in (17, 21, 0, 4, 8, 12, 16)}
+    start = min(*times, marks["08:00"] if min(times) >= marks["08:00"] else marks["17:00"])
+    end = max(*times, marks["16:00"])
+    line = float(alert["threshold"]) * (1 if float(alert["observed"]) > 0 else -1)
+    nets = [float(net) for _, net in points]
+    low, high = min(0, line, *nets), max(0, line, *nets)
+
+    def x(when: int | str) -> float:
+        return 0 if when == "open" else width if isinstance(when, str) else (when - start) / (end - start) * width
+
+    def y(net: float) -> float:
+        return (high - net) / ((high - low) or 1) * height
+
+    steps = f"M0,{y(nets[0] if points[0][0] == 'open' else 0):.1f}"
+    steps += "".join(f"H{x(when):.1f}V{y(net):.1f}" for (when, _), net in zip(points, nets, strict=True))
+    return {
+        "steps": f"{steps}H{width}",
+        "zero": y(0),
+        "line": y(line),
+        "line_label": grouped(Decimal(alert["threshold"]) * (1 if line > 0 else -1)),
+        "ticks": [(x(when), label) for label, when in marks.items() if start <= when <= end],
+    }

@@ -1,0 +1,57 @@
+"""Templates to PDF."""
+
+import contextlib
+import io
+import os
+from decimal import Decimal
+from typing import Any
+
+from jinja2 import Environment, FileSystemLoader, StrictUndefined
+
+from monitor.errors import Failed
+from monitor.figures import count_of, grouped, some_of
+from monitor.paths import shipped
+from monitor.render.charts import position_path
+from monitor.render.spreadsheet import cite_records, place
+
+_PANGO = (
+    "PDF reports need the Pango system library, which is missing. Install it:\n"
+    "  Debian, Ubuntu: sudo apt-get install libpango-1.0-0 libpangoft2-1.0-0 libharfbuzz-subset0 fonts-dejavu-core\n"
+    "  Fedora, RHEL:   sudo dnf install pango\n"
+    "  macOS:          brew install pango"
+)
+
+
+def _figure(value: str | int | None) -> str:
+    return "" if value is None else grouped(Decimal(value))
+
+
+def _clip(text: str, most: int) -> str:
+    return text if len(text) <= most else text[: most - 1] + "…"
+
+
+def render_html(template: str, **context: Any) -> str:
+    environment = Environment(
+        loader=FileSystemLoader(shipped("reports")),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters |= {"figure": _figure, "clip": _clip, "count_of": count_of, "some_of": some_of}
+    environment.filters |= {"cite": cite_records, "place": place, "position_path": position_path}
+    return environment.get_template(template).render(context)
+
+
+def to_pdf(html: str) -> bytes:
+    try:
+        # WeasyPrint is slow to import, and prints advice of its own when Pango is missing.
+        with contextlib.redirect_stdout(io.StringIO()):
+            import weasyprint
+            from weasyprint.urls import URLFetcher
+    except OSError:
+        raise Failed(_PANGO) from None
+    # The embedded fonts would otherwise carry the time of writing.
+    os.environ.setdefault("SOURCE_DATE_EPOCH", "0")
+    content: bytes = weasyprint.HTML(string=html, url_fetcher=URLFetcher(allowed_protocols=())).write_pdf()
+    return content

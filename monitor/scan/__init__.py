@@ -1,0 +1,1 @@
+"""The one place that joins ingest, checks and store."""

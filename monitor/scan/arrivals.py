@@ -1,0 +1,63 @@
+"""The files that a scan is pointed at, each with its source."""
+
+import os
+from dataclasses import dataclass
+from pathlib import Path
+
+from monitor.errors import Refused
+from monitor.paths import Home
+
+DEFAULT_SOURCE = "default"
+# Names that programs give to files that they are still writing, or that hold no records.
+_UNFINISHED = (".part", ".partial", ".tmp", ".temp", ".crdownload", ".filepart", ".swp")
+_CLUTTER = ("thumbs.db", "desktop.ini", "__macosx")
+
+
+@dataclass(frozen=True)
+class Arrival:
+    path: Path
+    name: str
+    source: str | None
+
+
+def is_ignored(name: str) -> bool:
+    return name.startswith((".", "~$")) or name.lower().endswith(_UNFINISHED) or name.lower() in _CLUTTER
+
+
+def _files_under(folder: Path, home: Home) -> list[Path]:
+    def refuse(error: OSError) -> None:
+        raise Refused(f"{error.filename}: {error.strerror}.")
+
+    found, visited = [], set()
+    own = {home.root.resolve(), home.archive.resolve(), home.reports.resolve(), home.rulebook.resolve()}
+    for parent, folders, files in os.walk(folder, onerror=refuse, followlinks=True):
+        visited.add(Path(parent).resolve())
+        folders[:] = [
+            name for name in folders if not is_ignored(name) and Path(parent, name).resolve() not in own | visited
+        ]
+        if Path(parent).resolve() != home.root.resolve():
+            found += [Path(parent, name) for name in files if not is_ignored(name)]
+    return found
+
+
+def find_arrivals(paths: list[Path], home: Home, source: str | None = None) -> list[Arrival]:
+    """In the order that they are stored: by name."""
+    found = {}
+    inbox = Path(os.path.abspath(home.inbox))  # noqa: PTH100 - resolving would follow a linked feed out of the inbox
+    for given in paths:
+        if not given.exists():
+            raise Refused(f"{given}: no such file or folder.")
+        for path in _files_under(given, home) if given.is_dir() else [given]:
+            whole = Path(os.path.abspath(path))  # noqa: PTH100
+            name = path.relative_to(given).as_posix() if given.is_dir() else path.name
+            folder = None
+            if whole.is_relative_to(inbox) and whole.parent != inbox:
+                folder, *rest = whole.relative_to(inbox).parts
+                name = "/".join(rest)
+            found[whole] = Arrival(path, _storable(name), source or (folder and _storable(folder)))
+    return sorted(found.values(), key=lambda arrival: (arrival.name, arrival.source or "", arrival.path))
+
+
+def _storable(name: str) -> str:
+    """A name that is not valid Unicode could not be stored."""
+    return name.encode("utf-8", "replace").decode()

@@ -1,0 +1,74 @@
+"""Which trade dates a run judges, and which are out of date."""
+
+from bisect import bisect_left
+from collections.abc import Collection, Iterable
+from datetime import date, timedelta
+from itertools import islice
+
+from sqlalchemy import Connection
+
+from monitor.checks.catalogue import RULES
+from monitor.figures import CHICAGO
+from monitor.ingest.tables import ACTIVITY
+from monitor.judging.feeds import MEMORY_DAYS, overdue
+from monitor.judging.manifest import Planner
+from monitor.market.calendar import DAY
+from monitor.store.ledger import Entry
+from monitor.store.queries import judged_dates, latest_judgments
+
+# No manifest looks further back than this for records.
+_REACH = timedelta(45)
+
+
+def touched(entries: Iterable[Entry]) -> set[date]:
+    return {day for entry in entries if entry.table_name in (*ACTIVITY, None) for day in entry.days}
+
+
+def days_without_input(planner: Planner, beside: Iterable[date]) -> set[date]:
+    """Business days with no input between two that have some. Of a long run, the last weeks stand for it."""
+    dates, calendar = planner.ledger.trade_dates, planner.market.default_calendar
+    ends = {n for day in beside for n in (bisect_left(dates, day), bisect_left(dates, day) + 1) if 0 < n < len(dates)}
+    found: set[date] = set()
+    for n in ends:
+        first = max(dates[n - 1] + DAY, calendar.shift(dates[n], -MEMORY_DAYS))
+        found.update(islice(calendar.business_days(first, dates[n] - DAY), MEMORY_DAYS))
+    return found
+
+
+def awaited_days(planner: Planner) -> set[date]:
+    """Days on which an expected file is overdue."""
+    settings, clock, calendar = planner.settings, planner.clock, planner.market.default_calendar
+    starts = [start for expected in settings.expected if (start := expected.start or clock.watching_since)]
+    days = calendar.business_days(min(starts), clock.now.astimezone(CHICAGO).date()) if starts else ()
+    return {day for day in days if overdue(planner.ledger, settings, clock, day, calendar)}
+
+
+def known_dates(connection: Connection, planner: Planner) -> set[date]:
+    """Every date that has, or should have, a judgment."""
+    ledger = planner.ledger
+    holes = days_without_input(planner, ledger.trade_dates)
+    return judged_dates(connection) | touched(ledger.live) | holes | awaited_days(planner)
+
+
+def dependents(connection: Connection, before: Planner, after: Planner, changed: Collection[Entry]) -> set[date]:
+    """The stored dates whose records are not what they were."""
+    days = {day for entry in changed for day in entry.days}
+    # Rates, and faults that name no date, may bear on any date.
+    anywhere = any(
+        not entry.days and (entry.table_name == "rates" or entry.error or entry.rejected) for entry in changed
+    )
+    stored = judged_dates(connection)
+    near = stored if anywhere else {day for day in stored if days and min(days) - _REACH <= day <= max(days) + _REACH}
+    return {day for day in near if before.records(day) != after.records(day)}
+
+
+def out_of_date(connection: Connection, planner: Planner, days: Collection[date]) -> dict[date, list[str]]:
+    """For each date, the rules whose stored verdicts no longer follow from what the home holds."""
+    judgments = latest_judgments(connection, days)
+    found = {}
+    for day in sorted(days):
+        held = judgments.get(day, {})
+        fingerprint = planner.plan(day).fingerprint if held else None
+        if rules := [rule for rule in RULES if rule not in held or held[rule].fingerprint != fingerprint]:
+            found[day] = rules
+    return found

@@ -1,0 +1,263 @@
+"""Taking files in: reading them, archiving them, and placing them in the ledger."""
+
+import json
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from datetime import date
+
+import polars as pl
+
+from monitor.errors import Refused
+from monitor.ingest import limits
+from monitor.ingest.dates import date_in_name
+from monitor.ingest.files import Unread, read_file
+from monitor.ingest.header import tables_named
+from monitor.ingest.merge import count_repeats
+from monitor.ingest.rows import Parsed
+from monitor.ingest.sheet import Reading, Unreadable
+from monitor.ingest.tables import ACTIVITY, REFERENCE, UNDATED, empty
+from monitor.scan.arrivals import DEFAULT_SOURCE, Arrival
+from monitor.scan.workspace import Workspace
+from monitor.settings import DateOrder
+from monitor.store.ledger import Entry, Ledger, Slice
+
+_ACCOUNT_COLUMNS = ("account", "counterparty", "lender", "borrower")
+
+
+@dataclass(frozen=True)
+class Options:
+    timezone: str | None = None
+    date_order: DateOrder | None = None
+    on: date | None = None
+    replace: bool = False
+    # The scheduler's date for a file that cannot be read and names none. With it, a scan is never refused.
+    unattended: date | None = None
+
+
+@dataclass
+class Intake:
+    ledger: Ledger
+    # One per table of each file, in order, and whether the home held it already.
+    received: list[tuple[Entry, bool]] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+
+    @property
+    def new(self) -> list[Entry]:
+        return [entry for entry, repeat in self.received if not repeat]
+
+
+@dataclass
+class _Read:
+    entry: Entry
+    parsed: Parsed | None
+
+
+def reading_for(workspace: Workspace, source: str, options: Options) -> Reading:
+    settings = workspace.settings
+    own = settings.source(source)
+    timezone = options.timezone or own.timezone or settings.timezone
+    return Reading(
+        source, timezone, options.date_order or own.date_order or settings.date_order, own.decimal_mark, options.on
+    )
+
+
+def read_bytes(arrival: Arrival) -> bytes:
+    try:
+        before = arrival.path.stat()
+        if not arrival.path.is_file():
+            raise Unreadable("it is not an ordinary file")
+        limits.check_size(before.st_size)
+        content = arrival.path.read_bytes()
+        after = arrival.path.stat()
+    except OSError as error:
+        raise Unreadable(f"it cannot be opened: {error.strerror}") from None
+    if (before.st_mtime_ns, len(content)) != (after.st_mtime_ns, after.st_size):
+        raise Unreadable("it changed while it was being read")
+    return content
+
+
+def _read(workspace: Workspace, arrival: Arrival, options: Options) -> tuple[bytes, list[_Read]]:
+    reading = reading_for(workspace, arrival.source or DEFAULT_SOURCE, options)
+    content, results = b"", list[Parsed | Unread]()
+    try:
+        content = read_bytes(arrival)
+        results += read_file(arrival.name, content, reading, workspace.market)
+    except Unreadable as error:
+        results.append(Unread(None, str(error)))
+    except (pl.exceptions.PolarsError, pl.exceptions.PanicException, ValueError, OverflowError) as error:
+        # Whatever is in one file, the others must still go in.
+        results = [Unread(None, f"the reader failed on it ({type(error).__name__}: {str(error)[:200]})")]
+    how = {"timezone": reading.timezone, "date_order": reading.date_order, "decimal_mark": reading.decimal_mark}
+    mode = "replace" if options.replace else "snapshot" if workspace.settings.source(reading.source).snapshot else "add"
+    reads = []
+    for result in results:
+        entry = Entry(0, arrival.name, result.part, "", len(content), reading.source, None, None, dict(how), mode)
+        if isinstance(result, Unread):
+            named = tables_named(result.part or "") or tables_named(arrival.name)
+            entry.table_name, entry.error = named[0] if len(named) == 1 else None, result.cause
+            entry.name_date = date_in_name(arrival.name, reading.date_order)
+            reads.append(_Read(entry, None))
+        else:
+            entry.table_name, entry.name_date, entry.header = result.table, result.name_date, result.header
+            entry.reading["date_assumed"] = result.date_assumed and result.date_assumed.isoformat()
+            reads.append(_Read(entry, result))
+    return content, reads
+
+
+def take_in(
+    workspace: Workspace, ledger: Ledger, arrivals: list[Arrival], options: Options, step: Callable[[str], None]
+) -> Intake:
+    reads: list[_Read] = []
+    unread: list[tuple[bytes, list[_Read]]] = []
+    for arrival in arrivals:
+        step(f"Reading {arrival.name}")
+        content, found = _read(workspace, arrival, options)
+        reads += found
+        if any(read.parsed for read in found):
+            _archive(workspace, content, found)
+        else:
+            unread.append((content, found))
+    if reads and len(unread) == len(arrivals) and not options.unattended:
+        raise Refused("\n".join(f"{read.entry.label} cannot be read: {read.entry.error}." for read in reads))
+    for content, found in unread:
+        _archive(workspace, content, found)
+
+    dates = sorted({day for read in reads if read.entry.table_name in ACTIVITY for day in read.entry.days})
+    latest = ledger.trade_dates[-1:]
+    fallback = [options.on] if options.on else dates or ([options.unattended] if options.unattended else latest)
+    intake = Intake(ledger)
+    for read in reads:
+        entry = read.entry
+        if entry.table_name in REFERENCE:
+            entry.holds_from = next(iter(dates + latest), None)
+        elif not entry.days and entry.table_name not in UNDATED:
+            # A file with no rows says that there was nothing on one day; a broken one casts doubt on all of the scan's.
+            broken = entry.error or entry.rejected
+            days = (
+                [entry.name_date]
+                if entry.name_date
+                else fallback
+                if broken
+                else fallback[-1:]
+                if fallback != latest or dates
+                else []
+            )
+            entry.days = dict.fromkeys(days, Slice())
+            if not broken:
+                entry.reading["date_assumed"] = days[0].isoformat() if days else None
+                intake.warnings += [] if days else [f"{entry.label} has no rows, and no date in its name."]
+        _place(
+            workspace,
+            intake,
+            read,
+            [other.entry for other in reads if other.entry.sha256 == entry.sha256 and other.entry.file == entry.file],
+        )
+    return intake
+
+
+def _archive(workspace: Workspace, content: bytes, reads: list[_Read]) -> None:
+    archive = workspace.archive
+    sha256 = archive.put(content)
+    for read in reads:
+        entry, parsed = read.entry, read.parsed
+        entry.sha256 = sha256
+        if not parsed:
+            continue
+        entry.accepted, entry.duplicates = parsed.rows.height, parsed.duplicates
+        entry.rejected, entry.skipped = parsed.rejected.height, parsed.skipped
+        if entry.rejected:
+            entry.rejected_digest = archive.put_rows(parsed.rejected)
+        if parsed.table in UNDATED:
+            entry.rows_digest = archive.put_rows(parsed.rows)
+            continue
+        entry.days = dict.fromkeys(parsed.rejected["trade_date"].drop_nulls().unique(), Slice())
+        dates = parsed.rows["trade_date"].unique()
+        parts = {(dates[0],): parsed.rows} if len(dates) == 1 else parsed.rows.partition_by("trade_date", as_dict=True)
+        for (day,), rows in parts.items():
+            names = sorted(
+                {name for column in _ACCOUNT_COLUMNS if column in rows for name in rows[column].unique() if name}
+            )
+            roots = sorted({name.partition("/")[0] for name in rows["contract"].unique()}) if "contract" in rows else []
+            accounts = archive.put(json.dumps(names).encode()) if names else None
+            entry.days[day] = Slice(archive.put_rows(rows), accounts, tuple(roots))
+
+
+def _place(workspace: Workspace, intake: Intake, read: _Read, siblings: list[Entry]) -> None:
+    """Decides whether an input is new, a repeat, or another reading of bytes that the home holds."""
+    entry, ledger = read.entry, intake.ledger
+    twins = [old for old in ledger.entries if old.id not in ledger.superseded and _same_file(old, entry)]
+    same = next((old for old in reversed(twins) if _same_reading(workspace, old, entry)), None)
+    if same and (entry.mode == "add" or entry.error or (entry.mode == "replace" and same.run_id is None)):
+        intake.received.append((same, True))
+        state = ledger.state_of(same)
+        if state in ("retracted", "replaced"):
+            intake.warnings.append(
+                f"{entry.label} is input {same.id}, which was {state}. It counts again only with --replace."
+            )
+        elif not entry.error:
+            intake.warnings.append(f"{entry.label} was taken in before, as input {same.id}.")
+        return
+    if not entry.error:
+        tables = {sibling.table_name for sibling in siblings} - {entry.table_name}
+        others = [old for old in twins if old.table_name not in tables and not _same_reading(workspace, old, entry)]
+        # Two sources' empty files are alike by nature.
+        entry.supersedes = [old.id for old in others if entry.rows or old.source == entry.source]
+        intake.warnings += [
+            f"{entry.label} supersedes input {old}, the same file read in another way." for old in entry.supersedes
+        ]
+    entry.id = ledger.entries[-1].id + 1 if ledger.entries else 1
+    intake.ledger = replace(ledger, entries=(*ledger.entries, entry))
+    intake.received.append((entry, False))
+    if read.parsed:
+        intake.warnings += [f"{entry.label}: {warning}" for warning in read.parsed.warnings]
+        repeats = _repeats(workspace, intake.ledger, entry)
+        entry.accepted, entry.duplicates = entry.accepted - repeats, entry.duplicates + repeats
+
+
+def _same_file(old: Entry, new: Entry) -> bool:
+    """With another date in the name, the same bytes are another file."""
+    if old.sha256 != new.sha256 or (old.part != new.part and not old.error):
+        return False
+    if old.error and new.error:
+        return old.file == new.file and old.days.keys() == new.days.keys()
+    named = old.name_date and new.name_date and old.name_date != new.name_date
+    return not named and bool(old.error or new.error or old.reading["date_assumed"] == new.reading["date_assumed"])
+
+
+def _same_reading(workspace: Workspace, old: Entry, new: Entry) -> bool:
+    """An option that made no difference to the rows is no other reading."""
+    if (old.source, old.table_name, old.error) != (new.source, new.table_name, new.error):
+        return False
+    if old.reading == new.reading:
+        return True
+    if old.days.keys() != new.days.keys():
+        return False
+    pairs = [
+        (old.rows_digest, new.rows_digest),
+        *((old.days[day].rows_digest, new.days[day].rows_digest) for day in new.days),
+    ]
+    rows = workspace.archive.rows
+    return all(a == b or (a and b and rows(a).equals(rows(b))) for a, b in pairs)
+
+
+def _repeats(workspace: Workspace, ledger: Ledger, entry: Entry) -> int:
+    """Rows identical to earlier ones are stored all the same, so that they count if those are retracted."""
+    table = entry.table_name or ""
+    if table in UNDATED:
+        earlier = [(old.id, old.rows_digest) for old in ledger.undated(table) if not entry.replaces(old)]
+        groups = [(entry.rows_digest, earlier)]
+    else:
+        groups = [
+            (part.rows_digest, [(old.id, old.days[day].rows_digest) for old in ledger.on(day, table)])
+            for day, part in entry.days.items()
+        ]
+    total, rows = 0, workspace.archive.rows
+    for own, others in groups:
+        known = [
+            rows(digest).with_columns(input=pl.lit(old, pl.Int32))
+            for old, digest in others
+            if digest and old != entry.id
+        ]
+        if own and known:
+            total += count_repeats(table, rows(own), pl.concat(frame.select(empty(table).columns) for frame in known))
+    return total

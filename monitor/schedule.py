@@ -1,0 +1,203 @@
+"""The unattended job. What is due is decided from the store, so downtime loses nothing."""
+
+import logging
+import signal
+import threading
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from datetime import UTC, date, datetime, timedelta
+
+from filelock import FileLock, Timeout
+from sqlalchemy import Connection, func, select
+
+from monitor.config import digest
+from monitor.errors import Failed, Refused
+from monitor.figures import CHICAGO, count_of
+from monitor.market.calendar import DAY_TURNS
+from monitor.paths import Home
+from monitor.render.daily import report_states, write_report
+from monitor.scan.arrivals import Arrival, find_arrivals
+from monitor.scan.dates import awaited_days
+from monitor.scan.intake import Options
+from monitor.scan.run import scan
+from monitor.scan.workspace import Workspace
+from monitor.status.scans import result_of
+from monitor.store.database import add_all, add_run
+from monitor.store.models import Report, Run, Sighting, sql
+from monitor.store.queries import watching_since
+
+log = logging.getLogger("monitor")
+
+
+class Job:
+    def __init__(self, home: Home) -> None:
+        self.home = home
+        self.stopping = threading.Event()
+        self._settled: str | None = None
+
+    def tick(self, now: datetime | None = None, *, once: bool = False) -> bool:
+        """Does what is due. False if a scan left something unchecked."""
+        workspace = Workspace(self.home, now=now)
+        plan, local = workspace.settings.schedule, workspace.now.astimezone(CHICAGO)
+        with workspace.database.engine.begin() as connection:
+            if not watching_since(connection):
+                add_run(connection, "watch", workspace.now.astimezone(UTC).replace(tzinfo=None))
+            seen = {row.path: row.stamp for row in connection.execute(select(sql(Sighting)).order_by("id"))}
+            closed = self._closed_days(connection, workspace)
+            unreported = closed - set(connection.scalars(select(sql(Report).c.trade_date)))
+            situation = self._situation(connection, workspace, closed)
+        start, end, clock = plan.scan_from, plan.scan_until, local.time().replace(microsecond=0)
+        in_hours = start <= clock <= end if start <= end else not end < clock < start
+        if not (once or in_hours or unreported):
+            return True
+
+        ready = self._ready(seen, plan.quiet_seconds, wait=once)
+        if not ready and situation == self._settled:
+            return True
+        complete = self._scan(workspace, ready, closed)
+        self._report(workspace)
+        with workspace.database.engine.connect() as connection:
+            self._settled = self._situation(connection, workspace, closed)
+        return complete
+
+    def _situation(self, connection: Connection, workspace: Workspace, closed: set[date]) -> str:
+        """While this stays the same and no file comes, nothing can be due."""
+        last_run = connection.scalar(select(func.max(sql(Run).c.id)))
+        planner = workspace.planner(connection)
+        local = workspace.now.astimezone(CHICAGO)
+        passed = [
+            local.time() >= at
+            for at in (planner.settings.schedule.report_at, *(e.by for e in planner.settings.expected))
+        ]
+        days = [sorted(closed), sorted(awaited_days(planner)), local.date()]
+        return digest([last_run, workspace.market.rulebook.layers, workspace.settings.model_dump(), passed, days])
+
+    def _closed_days(self, connection: Connection, workspace: Workspace) -> set[date]:
+        """Business days whose report time has come since the scheduler first ran. Each is owed a report."""
+        since = (watching_since(connection) or workspace.now).replace(tzinfo=UTC)
+        first, last = (moment.astimezone(CHICAGO).date() for moment in (since, workspace.now))
+        at = workspace.settings.schedule.report_at
+        days = workspace.market.default_calendar.business_days(first, last)
+        return {day for day in days if since <= datetime.combine(day, at, CHICAGO) <= workspace.now}
+
+    def _ready(self, seen: dict[str, str], quiet_seconds: int, *, wait: bool) -> dict[Arrival, str]:
+        """New or changed files that have not been written to for a while, each with its stamp."""
+        waiting = {arrival: state for arrival, state in self._inbox() if seen.get(self._key(arrival)) != state[0]}
+        youngest = min((age for _, age in waiting.values()), default=quiet_seconds)
+        if youngest >= quiet_seconds:
+            return {arrival: stamp for arrival, (stamp, _) in waiting.items()}
+        # Waiting here keeps files that were dropped together in one scan.
+        self.stopping.wait(min(quiet_seconds, quiet_seconds - youngest + 0.05))
+        now = dict(self._inbox())
+        ready = {arrival: stamp for arrival, (stamp, _) in waiting.items() if now.get(arrival, ("",))[0] == stamp}
+        for arrival in waiting.keys() - ready.keys():
+            log.log(
+                logging.WARNING if wait else logging.INFO, "%s is still being written; left for later", arrival.path
+            )
+        return ready
+
+    def _inbox(self) -> Iterator[tuple[Arrival, tuple[str, float]]]:
+        for arrival in find_arrivals([self.home.inbox], self.home):
+            try:
+                stat = arrival.path.stat()
+            except OSError:
+                continue
+            # A copy may keep the old modification time while it grows.
+            age = time.time() - max(stat.st_mtime, stat.st_ctime)
+            yield arrival, (f"{stat.st_size} {stat.st_mtime_ns} {stat.st_ctime_ns}", age)
+
+    @staticmethod
+    def _key(arrival: Arrival) -> str:
+        return f"{arrival.source}/{arrival.name}" if arrival.source else arrival.name
+
+    def _scan(self, workspace: Workspace, ready: dict[Arrival, str], closed: set[date]) -> bool:
+        # A file that comes in the evening is nearly always about the day that has just closed.
+        local = workspace.now.astimezone(CHICAGO) - timedelta(hours=24 - DAY_TURNS)
+        options = Options(unattended=workspace.market.default_calendar.on_or_before(local.date()))
+        with scan(workspace, list(ready), options, also=closed) as done:
+            rows = [
+                {"run_id": done.run_id, "path": self._key(arrival), "stamp": stamp} for arrival, stamp in ready.items()
+            ]
+            add_all(done.connection, Sighting, rows)
+            result = result_of(done)
+        for warning in result.warnings:
+            log.warning("%s", warning)
+        for row in result.rejected[:20]:
+            log.warning(
+                "%s%s: %s", row["file"], f" line {row['line']}" if row["line"] else " cannot be read", row["reason"]
+            )
+        if done.run_id:
+            counts = [
+                count_of(len(ready), "file"),
+                count_of(len(done.judged), "date"),
+                count_of(len(result.alerts), "alert"),
+            ]
+            log.info("Scanned %s and judged %s: %s, %s", *counts, "complete" if result.complete else "with gaps")
+        return result.complete
+
+    def _report(self, workspace: Workspace) -> None:
+        report, at = sql(Report), workspace.settings.schedule.report_at
+        with workspace.database.engine.connect() as connection:
+            query = select(report.c.trade_date, report.c.state).where(report.c.path.is_not(None)).order_by("id")
+            written = {row.trade_date: row.state for row in connection.execute(query)}
+            states = report_states(connection)
+        for day in sorted(states, reverse=True):
+            due = datetime.combine(day, at, CHICAGO) <= workspace.now and written.get(day) != states[day]
+            if due and not self.stopping.is_set():
+                log.info("Wrote %s", write_report(workspace, day))
+
+    def tick_safely(self) -> None:
+        """Nothing ends the watch. What failed is still due at the next tick."""
+        try:
+            self.tick()
+        except (Refused, Failed) as error:
+            log.error("%s", error)
+        except Exception as error:
+            log.error("The run failed, and will be tried again: %s: %s", type(error).__name__, error)
+
+
+@contextmanager
+def _sole_scheduler(home: Home) -> Iterator[None]:
+    home.create()
+    lock = FileLock(home.root / ".scheduler.lock")
+    try:
+        lock.acquire(timeout=0)
+    except Timeout:
+        raise Refused(f"Another scheduler is already running in {home.root}.") from None
+    try:
+        yield
+    finally:
+        lock.release()
+
+
+def run_once(home: Home) -> bool:
+    with _sole_scheduler(home):
+        return Job(home).tick(once=True)
+
+
+def run_forever(home: Home) -> None:
+    """Until SIGINT or SIGTERM. A run in progress finishes first."""
+    from apscheduler.executors.pool import ThreadPoolExecutor
+    from apscheduler.schedulers.background import BackgroundScheduler
+
+    plan = Workspace(home).settings.schedule
+    job = Job(home)
+    # One worker, so that two runs never overlap; and a late job is run, not dropped.
+    defaults = {"coalesce": True, "max_instances": 1, "misfire_grace_time": None}
+    scheduler = BackgroundScheduler(
+        timezone=CHICAGO, executors={"default": ThreadPoolExecutor(1)}, job_defaults=defaults
+    )
+    scheduler.add_job(job.tick_safely, "interval", seconds=plan.scan_every_seconds, next_run_time=datetime.now(UTC))
+    at = plan.report_at
+    scheduler.add_job(job.tick_safely, "cron", hour=at.hour, minute=at.minute, second=at.second)
+    logging.getLogger("apscheduler").setLevel(logging.ERROR)
+    with _sole_scheduler(home):
+        for stop in (signal.SIGINT, signal.SIGTERM):
+            signal.signal(stop, lambda *_: job.stopping.set())
+        log.info("Watching %s. Reports are due at %s Chicago time. Stop with Ctrl-C", home.inbox, f"{at:%H:%M}")
+        scheduler.start()
+        while not job.stopping.wait(1):
+            pass
+        scheduler.shutdown()
+        log.info("Stopped")

@@ -1,0 +1,1 @@
+"""Records live in the archive, decisions in SQL. Rows are only ever added."""

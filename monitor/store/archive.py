@@ -1,0 +1,54 @@
+"""Files kept under their SHA-256. They never change, and count only through a committed run."""
+
+import hashlib
+import io
+from pathlib import Path
+
+import polars as pl
+
+from monitor.errors import Failed
+from monitor.paths import write_whole
+
+
+class Archive:
+    def __init__(self, folder: Path, *, scratch: Path | None = None) -> None:
+        """With `scratch`, new files go there and the archive itself is only read."""
+        self.folder, self._target = folder, scratch or folder
+        self._frames: dict[str, pl.DataFrame] = {}
+
+    def path(self, digest: str) -> Path:
+        written = self._target / digest[:2] / digest
+        return written if written.exists() else self.folder / digest[:2] / digest
+
+    def put(self, content: bytes) -> str:
+        digest = hashlib.sha256(content).hexdigest()
+        # Comparing, not just looking, lets the same file sent again mend a damaged copy.
+        if not (self.path(digest).exists() and self.path(digest).read_bytes() == content):
+            write_whole(self._target / digest[:2] / digest, content)
+        return digest
+
+    def get(self, digest: str) -> bytes:
+        path = self.path(digest)
+        try:
+            content = path.read_bytes()
+        except FileNotFoundError:
+            raise Failed(f"The archive has lost {path}. Restore it from a backup.") from None
+        if hashlib.sha256(content).hexdigest() != digest:
+            raise Failed(f"The archive's file {path} is damaged. Restore it from a backup.")
+        return content
+
+    def put_rows(self, rows: pl.DataFrame) -> str:
+        buffer = io.BytesIO()
+        rows.write_parquet(buffer, compression="zstd", compression_level=1, statistics=False)
+        digest = self.put(buffer.getvalue())
+        self._frames[digest] = rows
+        return digest
+
+    def rows(self, digest: str) -> pl.DataFrame:
+        if digest not in self._frames:
+            self._frames[digest] = pl.read_parquet(self.get(digest))
+        return self._frames[digest]
+
+    def forget(self, keep: set[str]) -> None:
+        """Frees the frames held in memory, but for those named."""
+        self._frames = {digest: rows for digest, rows in self._frames.items() if digest in keep}

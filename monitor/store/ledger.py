@@ -1,0 +1,151 @@
+"""The inputs that a home holds, and which of them count."""
+
+from collections import defaultdict
+from dataclasses import dataclass, field, fields
+from datetime import date
+from functools import cached_property
+from typing import Any
+
+from sqlalchemy import Connection, select
+
+from monitor.errors import Refused
+from monitor.ingest.tables import ACTIVITY, UNDATED
+from monitor.store.database import add_all
+from monitor.store.models import Dismissal, Input, InputDay, Retraction, sql
+
+
+@dataclass(frozen=True)
+class Slice:
+    """An input's rows for one trade date. With no digest, the input speaks for the date but has no sound row."""
+
+    rows_digest: str | None = None
+    accounts_digest: str | None = None
+    roots: tuple[str, ...] = ()
+
+
+@dataclass
+class Entry:
+    """An Input with its days, light enough to hold them all in memory. `run_id` is None until it is stored."""
+
+    id: int
+    file: str
+    part: str | None
+    sha256: str
+    size: int
+    source: str
+    table_name: str | None
+    name_date: date | None
+    reading: dict[str, Any]
+    mode: str = "add"
+    run_id: int | None = None
+    header: list[str] = field(default_factory=list)
+    holds_from: date | None = None
+    supersedes: list[int] = field(default_factory=list)
+    accepted: int = 0
+    duplicates: int = 0
+    rejected: int = 0
+    skipped: int = 0
+    error: str | None = None
+    rows_digest: str | None = None
+    rejected_digest: str | None = None
+    days: dict[date, Slice] = field(default_factory=dict)
+
+    @property
+    def label(self) -> str:
+        return f"{self.file} ({self.part})" if self.part else self.file
+
+    @property
+    def rows(self) -> int:
+        return self.accepted + self.duplicates + self.rejected + self.skipped
+
+    def replaces(self, earlier: "Entry") -> bool:
+        """On the dates that both speak for."""
+        if self.mode == "add" or self.error or earlier.id >= self.id or earlier.source != self.source:
+            return False
+        # Files sent together with --replace, and the parts of one file, are the whole truth between them.
+        together = earlier.run_id == self.run_id and (self.mode == "replace" or earlier.sha256 == self.sha256)
+        return earlier.table_name == self.table_name and not together
+
+
+@dataclass(frozen=True)
+class Ledger:
+    entries: tuple[Entry, ...] = ()
+    retracted: dict[int, str] = field(default_factory=dict)
+    # An input id and a line, or None for the whole input.
+    dismissed: frozenset[tuple[int, int | None]] = frozenset()
+
+    @cached_property
+    def by_id(self) -> dict[int, Entry]:
+        return {entry.id: entry for entry in self.entries}
+
+    @cached_property
+    def superseded(self) -> set[int]:
+        return {earlier for entry in self.entries for earlier in entry.supersedes}
+
+    @cached_property
+    def live(self) -> list[Entry]:
+        return [entry for entry in self.entries if entry.id not in self.retracted and entry.id not in self.superseded]
+
+    @cached_property
+    def by_day(self) -> dict[date, list[Entry]]:
+        """The inputs that count for each date, unreadable ones included."""
+        days: dict[date, list[Entry]] = defaultdict(list)
+        for entry in self.live:
+            for day in entry.days:
+                kept = days[day] if entry.mode == "add" else [e for e in days[day] if not entry.replaces(e)]
+                days[day] = [*kept, entry]
+        return dict(days)
+
+    def on(self, day: date, table: str) -> list[Entry]:
+        return [entry for entry in self.by_day.get(day, []) if entry.table_name == table and not entry.error]
+
+    def undated(self, table: str) -> list[Entry]:
+        return [entry for entry in self.live if entry.table_name == table and table in UNDATED and not entry.error]
+
+    @cached_property
+    def feeds(self) -> dict[tuple[str, str], list[date]]:
+        """For each source and table, the dates for which it came, in order."""
+        came: dict[tuple[str, str], set[date]] = defaultdict(set)
+        for day, entries in self.by_day.items():
+            for entry in entries:
+                if entry.table_name and not entry.error:
+                    came[entry.source, entry.table_name].add(day)
+        return {feed: sorted(days) for feed, days in sorted(came.items())}
+
+    @cached_property
+    def trade_dates(self) -> list[date]:
+        return sorted({day for (_, table), days in self.feeds.items() if table in ACTIVITY for day in days})
+
+    def entry(self, input_id: int) -> Entry:
+        if input_id not in self.by_id:
+            raise Refused(f"There is no input {input_id}. `monitor inputs` lists them.")
+        return self.by_id[input_id]
+
+    def state_of(self, entry: Entry) -> str:
+        if entry.id in self.retracted:
+            return "retracted"
+        if entry.id in self.superseded:
+            return "superseded"
+        if entry.days and not any(other is entry for day in entry.days for other in self.by_day[day]):
+            return "replaced"
+        return "unreadable" if entry.error else "counts"
+
+
+def load_ledger(connection: Connection) -> Ledger:
+    entries = {row.id: Entry(**row._asdict()) for row in connection.execute(select(sql(Input)).order_by("id"))}
+    for row in connection.execute(select(sql(InputDay)).order_by("trade_date")):
+        entries[row.input_id].days[row.trade_date] = Slice(row.rows_digest, row.accounts_digest, tuple(row.roots))
+    retracted = {row.input_id: row.reason for row in connection.execute(select(sql(Retraction)))}
+    dismissed = frozenset((row.input_id, row.line) for row in connection.execute(select(sql(Dismissal))))
+    return Ledger(tuple(entries.values()), retracted, dismissed)
+
+
+def add_entries(connection: Connection, run_id: int, entries: list[Entry]) -> None:
+    columns = [column.name for column in fields(Entry) if column.name != "days"]
+    add_all(
+        connection, Input, [{name: getattr(entry, name) for name in columns} | {"run_id": run_id} for entry in entries]
+    )
+    days = [
+        {"input_id": entry.id, "trade_date": day, **vars(part)} for entry in entries for day, part in entry.days.items()
+    ]
+    add_all(connection, InputDay, days)

@@ -1,0 +1,191 @@
+"""The SQL tables. Decimals are text, since SQLite would round them. Times are UTC."""
+
+from datetime import UTC, date, datetime
+from typing import Any
+
+from sqlalchemy import JSON, BigInteger, DateTime, Table
+from sqlmodel import Field, SQLModel
+
+SQLModel.metadata.naming_convention = {
+    "pk": "pk_%(table_name)s",
+    "fk": "fk_%(table_name)s_%(column_0_name)s",
+    "ix": "ix_%(table_name)s_%(column_0_name)s",
+}
+
+
+def utc_now() -> datetime:
+    return datetime.now(UTC).replace(tzinfo=None)
+
+
+def sql(model: type[SQLModel]) -> Table:
+    return SQLModel.metadata.tables[str(model.__tablename__)]
+
+
+class Run(SQLModel, table=True):
+    """One command that changed the home. Its rows commit whole or not at all."""
+
+    id: int | None = Field(default=None, primary_key=True)
+    kind: str = Field(index=True)
+    started_at: datetime = Field(sa_type=DateTime)
+    finished_at: datetime = Field(sa_type=DateTime)
+    program_version: str
+    actor: str
+
+
+class Input(SQLModel, table=True):
+    """A file's bytes and how they were read. Ids give the stored order."""
+
+    id: int = Field(primary_key=True, sa_column_kwargs={"autoincrement": False})
+    run_id: int = Field(foreign_key="run.id")
+    file: str
+    part: str | None
+    sha256: str = Field(index=True)
+    size: int = Field(sa_type=BigInteger)
+    source: str
+    table_name: str | None
+    name_date: date | None
+    reading: dict[str, Any] = Field(sa_type=JSON)
+    header: list[str] = Field(sa_type=JSON)
+    # add, replace (with its scan's other files) or snapshot (alone).
+    mode: str
+    holds_from: date | None
+    supersedes: list[int] = Field(sa_type=JSON)
+    accepted: int = Field(sa_type=BigInteger)
+    duplicates: int = Field(sa_type=BigInteger)
+    rejected: int = Field(sa_type=BigInteger)
+    skipped: int = Field(sa_type=BigInteger)
+    error: str | None
+    # Archive digests: the rows of a table that has no trade dates, and the rejected rows.
+    rows_digest: str | None
+    rejected_digest: str | None
+
+
+class InputDay(SQLModel, table=True):
+    """An input's rows for one trade date."""
+
+    __tablename__ = "input_day"
+    input_id: int = Field(primary_key=True, foreign_key="input.id")
+    trade_date: date = Field(primary_key=True, index=True)
+    rows_digest: str | None
+    accounts_digest: str | None
+    roots: list[str] = Field(sa_type=JSON)
+
+
+class Retraction(SQLModel, table=True):
+    input_id: int = Field(primary_key=True, foreign_key="input.id")
+    run_id: int = Field(foreign_key="run.id")
+    reason: str
+
+
+class Dismissal(SQLModel, table=True):
+    """Closes the gap of one rejected row or, with no line, of all that is wrong with an input."""
+
+    id: int | None = Field(default=None, primary_key=True)
+    run_id: int = Field(foreign_key="run.id")
+    input_id: int = Field(foreign_key="input.id")
+    line: int | None = Field(sa_type=BigInteger)
+    reason: str
+
+
+class Acceptance(SQLModel, table=True):
+    """A standing gap that the firm lives with. A null rule or product means every one."""
+
+    id: int | None = Field(default=None, primary_key=True)
+    run_id: int = Field(foreign_key="run.id")
+    rule: str | None
+    product: str | None
+    cause: str
+    reason: str
+    until: date
+
+
+class Manifest(SQLModel, table=True):
+    digest: str = Field(primary_key=True)
+    body: str
+
+
+class Judgment(SQLModel, table=True):
+    """One run's judging of one trade date."""
+
+    id: int | None = Field(default=None, primary_key=True)
+    run_id: int = Field(foreign_key="run.id")
+    trade_date: date = Field(index=True)
+    manifest_digest: str = Field(foreign_key="manifest.digest")
+    # The manifest less what cannot change a verdict: while this holds, the date is up to date.
+    fingerprint: str
+    rules: list[str] = Field(sa_type=JSON)
+    figures: dict[str, Any] = Field(sa_type=JSON)
+
+
+class Coverage(SQLModel, table=True):
+    judgment_id: int = Field(primary_key=True, foreign_key="judgment.id")
+    number: int = Field(primary_key=True)
+    rule: str
+    product: str | None
+    status: str
+    examined: int = Field(sa_type=BigInteger)
+    flagged: int = Field(sa_type=BigInteger)
+    unchecked: int = Field(sa_type=BigInteger)
+    note: str | None
+
+
+class Gap(SQLModel, table=True):
+    judgment_id: int = Field(primary_key=True, foreign_key="judgment.id")
+    coverage_number: int = Field(primary_key=True)
+    cause: str = Field(primary_key=True)
+    count: int = Field(sa_type=BigInteger)
+    detail: str
+
+
+class Alert(SQLModel, table=True):
+    id: str = Field(primary_key=True)
+    rule: str
+    trade_date: date = Field(index=True)
+    subject_kind: str
+    subject: str = Field(index=True)
+    product: str | None
+    contract: str | None
+
+
+class AlertVersion(SQLModel, table=True):
+    """An alert's facts as one run found them. The highest number holds."""
+
+    __tablename__ = "alert_version"
+    alert_id: str = Field(primary_key=True, foreign_key="alert.id")
+    number: int = Field(primary_key=True)
+    judgment_id: int = Field(foreign_key="judgment.id")
+    # flagged, unchecked or withdrawn.
+    standing: str
+    # Whether this version would reopen the alert, had it been closed.
+    reopens: bool
+    severity: str
+    observed: str | None
+    threshold: str | None
+    citation: str
+    summary: str
+    detail: str
+    record_count: int = Field(sa_type=BigInteger)
+    # The first few records, a checksum of them all, and the archived file that lists them all.
+    records: str
+    records_checksum: str
+    evidence_digest: str | None
+
+
+class Sighting(SQLModel, table=True):
+    """An inbox file, as it stood when the scheduler took it in."""
+
+    id: int | None = Field(default=None, primary_key=True)
+    run_id: int = Field(foreign_key="run.id")
+    path: str
+    stamp: str
+
+
+class Report(SQLModel, table=True):
+    id: int | None = Field(default=None, primary_key=True)
+    run_id: int = Field(foreign_key="run.id")
+    trade_date: date = Field(index=True)
+    # Where it was written, from the home's reports folder; null if the user named another place.
+    path: str | None
+    sha256: str
+    # What it showed, so that the scheduler knows when it is overtaken.
+    state: str
