@@ -4,7 +4,22 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import Literal
 
-from monitor.checks import bans, blocks, limits, price_bands, reportable
+from monitor.checks import (
+    bans,
+    benchmark,
+    blocks,
+    breaks,
+    limits,
+    listings,
+    negotiated,
+    price_bands,
+    price_limits,
+    quoted,
+    reportable,
+    sessions,
+    settlements,
+    ticks,
+)
 from monitor.checks.day import ProductDay
 from monitor.checks.verdicts import Verdicts
 from monitor.errors import Refused
@@ -31,78 +46,73 @@ class Rule:
         return {*self.needs, *self.judges, *self.uses}
 
 
-_TRADES, _DEALINGS, _HOLDINGS = ("trades",), ("trades", "orders"), ("positions", "trades")
+_TRADES, _ORDERS, _POSITIONS = ("trades",), ("orders",), ("positions",)
+_DEALINGS, _HOLDINGS = ("trades", "orders"), ("positions", "trades")
+_SETTLEMENTS, _LOANS = ("settlements",), ("loans",)
 _OWNERS = ("accounts", "links")
 _OPENING = ("earlier positions", "earlier trades")
 _LEVELS = (*_OWNERS, *_OPENING, "deltas")
+_LIMITS = (*_LEVELS, "exemptions")
 _MARKET = ("quotes", "earlier settlements")
 
 MISSING_INPUT = Rule("missing-input", "Missing input", "high", "source", None, (), ())
 
-RULES = {
-    rule.id: rule
-    for rule in (
-        Rule(
-            "position-limit",
-            "Position limit",
-            "high",
-            "person",
-            limits.position_limit,
-            _TRADES,
-            _HOLDINGS,
-            (*_LEVELS, "exemptions"),
-            core=True,
-            worse="larger",
-        ),
-        Rule(
-            "reportable-position",
-            "Reportable position",
-            "low",
-            "person",
-            reportable.reportable_position,
-            (),
-            ("positions",),
-            _OWNERS,
-            core=True,
-            worse="never",
-        ),
-        Rule(
-            "reportable-volume",
-            "Reportable volume",
-            "low",
-            "account",
-            reportable.reportable_volume,
-            _TRADES,
-            _TRADES,
-            core=True,
-            worse="never",
-        ),
-        Rule("block-minimum", "Block minimum", "high", "account", blocks.block_minimum, _TRADES, _TRADES, core=True),
-        Rule(
-            "no-bust-range",
-            "No-bust range",
-            "medium",
-            "account",
-            price_bands.no_bust_range,
-            _TRADES,
-            _TRADES,
-            _MARKET,
-            core=True,
-        ),
-        Rule("tas-prohibited", "TAS ban", "high", "account", bans.tas_prohibited, _TRADES, _DEALINGS, core=True),
-        Rule(
-            "market-order-prohibited",
-            "Market-order ban",
-            "medium",
-            "account",
-            bans.market_order_prohibited,
-            _TRADES,
-            _DEALINGS,
-            core=True,
-        ),
-        MISSING_INPUT,
-    )
-}
+# fmt: off
+_ALL = (
+    Rule("position-limit", "Position limit", "high", "person",
+         limits.position_limit, _TRADES, _HOLDINGS, _LIMITS, core=True, worse="larger"),
+    Rule("reportable-position", "Reportable position", "low", "person",
+         reportable.reportable_position, (), _POSITIONS, _OWNERS, core=True, worse="never"),
+    Rule("reportable-volume", "Reportable volume", "low", "account",
+         reportable.reportable_volume, _TRADES, _TRADES, core=True, worse="never"),
+    Rule("block-minimum", "Block minimum", "high", "account",
+         blocks.block_minimum, _TRADES, _TRADES, core=True),
+    Rule("no-bust-range", "No-bust range", "medium", "account",
+         price_bands.no_bust_range, _TRADES, _TRADES, _MARKET, core=True),
+    Rule("tas-prohibited", "TAS ban", "high", "account",
+         bans.tas_prohibited, _TRADES, _DEALINGS, core=True),
+    Rule("market-order-prohibited", "Market-order ban", "medium", "account",
+         bans.market_order_prohibited, _TRADES, _DEALINGS, core=True),
+    Rule("position-limit-warning", "Near a position limit", "low", "person",
+         limits.position_limit_warning, (), _HOLDINGS, _LIMITS, worse="larger"),
+    Rule("position-accountability", "Position accountability", "medium", "person",
+         limits.position_accountability, (), _HOLDINGS, _LEVELS, worse="larger"),
+    Rule("position-break", "Position break", "medium", "account",
+         breaks.position_break, _POSITIONS, _HOLDINGS, _OPENING),
+    Rule("price-increment", "Price increment", "medium", "account",
+         ticks.price_increment, _TRADES, _TRADES, worse="never"),
+    Rule("trading-hours", "Trading hours", "medium", "account",
+         sessions.trading_hours, _TRADES, _TRADES),
+    Rule("order-window", "Order window", "low", "account",
+         sessions.order_window, _ORDERS, _ORDERS),
+    Rule("unlisted-contract", "Unlisted contract", "medium", "account",
+         listings.unlisted_contract, (), _DEALINGS),
+    Rule("price-limit", "Price limit", "medium", "account",
+         price_limits.price_limit, (), _DEALINGS, ("earlier settlements",)),
+    Rule("price-reasonability", "Price reasonability", "medium", "account",
+         quoted.price_reasonability, _ORDERS, _ORDERS, ("quotes",)),
+    Rule("threshold-width", "Threshold width", "low", "account",
+         quoted.threshold_width, ("trades", "quotes"), _TRADES),
+    Rule("cross-exposure", "Cross exposure", "high", "account",
+         negotiated.cross_exposure, _ORDERS, _ORDERS),
+    Rule("late-report", "Late report", "medium", "account",
+         negotiated.late_report, _TRADES, _TRADES),
+    Rule("ecrp-same-owner", "ECRP within one owner", "high", "account",
+         negotiated.ecrp_same_owner, _TRADES, _TRADES, _OWNERS),
+    Rule("tas-terms", "TAS terms", "medium", "account",
+         sessions.tas_terms, (), _DEALINGS),
+    Rule("off-market-price", "Off-market price", "low", "account",
+         price_bands.off_market_price, _TRADES, _TRADES, _MARKET),
+    Rule("settlement-mismatch", "Settlement mismatch", "medium", "contract",
+         settlements.settlement_mismatch, _SETTLEMENTS, _SETTLEMENTS, ("quotes", "rates")),
+    Rule("benchmark-loan", "Benchmark loan", "medium", "lender",
+         benchmark.benchmark_loan, _LOANS, _LOANS, ("rates", *_OWNERS)),
+    Rule("benchmark-mismatch", "Benchmark mismatch", "high", "benchmark",
+         benchmark.benchmark_mismatch, _LOANS, _LOANS, ("rates",)),
+    MISSING_INPUT,
+)
+# fmt: on
+RULES = {rule.id: rule for rule in _ALL}
 CORE = [rule.id for rule in RULES.values() if rule.core]
 DUTIES = ("reportable-position", "reportable-volume")
 

@@ -6,9 +6,9 @@ import polars as pl
 
 from monitor.checks.book import NET, SIGNED
 from monitor.checks.day import ProductDay
-from monitor.checks.levels import Pool, family, limits_of, pools_on
+from monitor.checks.levels import Pool, exemptions_on, family, limits_of, pools_on
 from monitor.figures import UNIT
-from monitor.rulebook.terms import Level, PositionLimit
+from monitor.rulebook.terms import Level
 
 OPEN, CLOSE = -(2**62), 2**62
 _KEY, _WHEN, _NET = pl.col("key"), pl.col("timestamp"), pl.col("net")
@@ -65,8 +65,7 @@ def _measure(base: ProductDay, term: type[Level], levels: list[Level]) -> Exposu
         close=_NET.filter(_WHEN == CLOSE).sum(),
         traded=_WHEN.is_between(OPEN, CLOSE, closed="none").any(),
     )
-    exemptions = base.day.records.table("exemptions")
-    holders = limits_of(base, pools.pools, exemptions if term is PositionLimit else exemptions.clear(), holders)
+    holders = limits_of(pools.pools, exemptions_on(base, term, base.date), holders)
     peaks = holders.join(peaks, on="key", how="left").join(doubts.select("key", "cause"), on="key", how="left")
     peaks = peaks.with_columns(pl.col("net", "size", "close").fill_null(0))
     # Only for ranking, so a float will do.

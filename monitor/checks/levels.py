@@ -13,7 +13,7 @@ from monitor.ingest.tables import NAME
 from monitor.market.calendar import DAY, Calendar
 from monitor.market.contracts import Contract
 from monitor.market.cycles import Dates
-from monitor.rulebook.terms import Level
+from monitor.rulebook.terms import Level, PositionLimit
 
 
 @dataclass(frozen=True)
@@ -37,6 +37,20 @@ class Pools:
 def family(base: ProductDay) -> list[ProductDay]:
     related = [base.day.of(code) for code in base.day.products]
     return [base, *(product for product in related if base.code in product.bases)]
+
+
+def levels_on(product: ProductDay, term: type[Level], day: date) -> list[Level] | None:
+    """None if unknown; empty if there is no such rule."""
+    entries = product.terms.every(term, day) if product.terms else []
+    return [entry for entry in entries if not entry.none] if entries else None
+
+
+def exemptions_on(base: ProductDay, term: type[Level], day: date) -> pl.DataFrame:
+    """A day's records also hold the exemptions that start soon after it."""
+    rows = base.day.records.table("exemptions")
+    codes = [code for code in rows["product"].unique() if base.day.market.product_of(code)[0] == base.code]
+    running = (pl.col("from") <= day).fill_null(True) & (pl.col("to") >= day).fill_null(True)
+    return rows.filter(pl.col("product").is_in(codes if term is PositionLimit else []) & running)
 
 
 def future_of(base: ProductDay, contract: Contract) -> str | None:
@@ -83,7 +97,7 @@ def pools_on(base: ProductDay, levels: list[Level], day: date, also: tuple[str, 
     return Pools(list(pools), pl.DataFrame(rows, schema=schema, orient="row"))
 
 
-def limits_of(base: ProductDay, pools: list[Pool], exemptions: pl.DataFrame, holders: pl.DataFrame) -> pl.DataFrame:
+def limits_of(pools: list[Pool], exemptions: pl.DataFrame, holders: pl.DataFrame) -> pl.DataFrame:
     """Adds `limit` and the exemption's `reference`, if any, to rows of person and pool."""
     overall = any(pool.level.all_months for pool in pools)
     levels = pl.DataFrame(
@@ -91,9 +105,8 @@ def limits_of(base: ProductDay, pools: list[Pool], exemptions: pl.DataFrame, hol
         schema={"pool": pl.UInt32, "level": pl.Int64, "exemptible": pl.Boolean},
         orient="row",
     )
-    codes = [code for code in exemptions["product"].unique() if base.day.market.product_of(code)[0] == base.code]
     # Of two exemptions at once, the lower is the safe one to watch.
-    granted = exemptions.filter(pl.col("product").is_in(codes)).sort("limit").unique("person", keep="first")
+    granted = exemptions.sort("limit").unique("person", keep="first")
     granted = granted.select("person", "limit", pl.col("reference").fill_null(""), exemptible=True)
     rows = holders.join(levels, on="pool").join(granted, on=["person", "exemptible"], how="left")
     return rows.with_columns(pl.col("limit").fill_null(pl.col("level"))).drop("level", "exemptible")

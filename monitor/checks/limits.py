@@ -9,10 +9,10 @@ import polars as pl
 
 from monitor.checks.day import NoSuchRule, ProductDay, UnknownTerm
 from monitor.checks.exposure import CLOSE, OPEN, Exposure, exposure
-from monitor.checks.levels import family
+from monitor.checks.levels import family, levels_on
 from monitor.checks.verdicts import NO_CONTRACT, RECORDS, Finding, Row, Verdicts, tally
-from monitor.figures import UNIT, clock, count_of, from_units, grouped, plain
-from monitor.rulebook.terms import TERMS, Level, PositionLimit
+from monitor.figures import UNIT, clock, count_of, from_units, grouped, plain, units
+from monitor.rulebook.terms import TERMS, Accountability, Level, PositionLimit
 
 _CHART_POINTS = 60
 _SIZE, _WHEN = pl.col("size"), pl.col("timestamp")
@@ -37,21 +37,33 @@ def position_limit(product: ProductDay) -> Verdicts:
     return _judge(product, _Test(PositionLimit, _SIZE > _LIMIT, against))
 
 
-def _levels(product: ProductDay, term: type[Level]) -> list[Level] | None:
-    """None if unknown; empty if there is no such rule."""
-    entries = product.terms.every(term, product.date) if product.terms else []
-    return [entry for entry in entries if not entry.none] if entries else None
+def position_limit_warning(product: ProductDay) -> Verdicts:
+    percent = product.day.settings.limit_warning_percent
+
+    def against(size: Decimal, limit: int) -> tuple[Decimal, str]:
+        ending = f"{grouped(limit - size)} short of the limit of {limit:,} and past the firm's {grouped(percent)}% mark"
+        return limit * percent / 100, ending
+
+    near = (_SIZE >= pl.col("limit").cast(pl.Int128) * (units(percent) // 100)) & (_SIZE > 0)
+    return _judge(product, _Test(PositionLimit, near, against, unless=_SIZE > _LIMIT))
+
+
+def position_accountability(product: ProductDay) -> Verdicts:
+    def against(size: Decimal, level: int) -> tuple[int, str]:
+        return level, f"{grouped(size - level)} above the accountability level of {level:,}"
+
+    return _judge(product, _Test(Accountability, _SIZE > _LIMIT, against))
 
 
 def measured(product: ProductDay, term: type[Level]) -> Exposure | None:
-    levels = _levels(product, term)
+    levels = levels_on(product, term, product.date)
     return exposure(product, term, levels) if levels else None
 
 
 def _judge(product: ProductDay, test: _Test) -> Verdicts:
     """Findings go under the base product; a related product's own coverage counts its holders."""
     bases = [product, *map(product.day.of, product.bases)]
-    if all(_levels(base, test.term) is None for base in bases):
+    if all(levels_on(base, test.term, base.date) is None for base in bases):
         raise UnknownTerm(TERMS[test.term] + (f" of {bases[-1].code}" if product.bases else ""))
     exposures = [(base, found) for base in bases if (found := measured(base, test.term))]
     if not exposures:
@@ -91,7 +103,11 @@ def _findings(product: ProductDay, found: Exposure, hits: pl.DataFrame, test: _T
     moves = moves.filter(pl.when(peak == CLOSE).then(_WHEN == CLOSE).otherwise(_WHEN <= peak))
     shares = moves.group_by("key", "person", "account").agg(pl.col("net").sum()).filter(pl.col("net") != 0)
     shares = shares.join(product.day.members, on=["person", "account"])
-    shares = shares.sort(pl.col("net").abs(), "account", descending=[True, False]).group_by("key").agg(shares=pl.struct("account", "net", "via"))
+    shares = (
+        shares.sort(pl.col("net").abs(), "account", descending=[True, False])
+        .group_by("key")
+        .agg(shares=pl.struct("account", "net", "via"))
+    )
 
     path = found.path.join(hits.select("key", "limit"), on="key", maintain_order="left")
     crossings = path.group_by("key").agg(crossed=_WHEN.filter(test.crosses).min())

@@ -8,13 +8,16 @@ from datetime import date
 
 import polars as pl
 
+from monitor.checks.benchmark import BENCHMARK
 from monitor.checks.catalogue import MISSING_INPUT, Rule
 from monitor.checks.day import Day, NoSuchRule, ProductDay, UnknownTerm
 from monitor.checks.limits import limit_use
 from monitor.checks.records import InputGap
+from monitor.checks.upcoming import what_is_coming
 from monitor.checks.verdicts import Caveat, Finding, Row, Verdicts
 from monitor.figures import some_of
 from monitor.ingest.tables import ACTIVITY, NAME
+from monitor.rulebook.terms import FinalSettlement
 
 LIMIT_USE_PER_PRODUCT = 20
 
@@ -72,6 +75,7 @@ def judge(day: Day, rules: list[Rule]) -> Outcome:
     if any(section.rule.id == "position-limit" and section.coverage.examined for section in sections):
         products = _with_bases(day, day.products)
         figures["limit_use"] = [row for code in products for row in limit_use(day.of(code), LIMIT_USE_PER_PRODUCT)]
+        figures["upcoming"] = what_is_coming(day, most=LIMIT_USE_PER_PRODUCT)
     return Outcome(day.date, sections, figures)
 
 
@@ -85,15 +89,20 @@ def _sections(day: Day, rule: Rule) -> list[Section]:
         return [_idle(rule, "Switched off in monitor.toml")]
     if rule is MISSING_INPUT:
         return _missing_input(day)
-    if not rule.core and (never := [table for table in rule.needs if table not in records.in_use]):
-        return [_idle(rule, f"The firm has supplied no {never[0]}")]
+    never = [table for table in rule.needs if table not in records.in_use]
+    if not rule.core and (never or not records.in_use & set(rule.judges)):
+        return [_idle(rule, f"The firm has supplied no {(never or rule.judges)[0]}")]
     gaps = [gap for gap in records.gaps if gap.table is None or gap.table in rule.reads]
     if not records.supplied & set(ACTIVITY):
         nothing = InputGap(None, "no-input", 1, "")
         return [_section(rule, None, Verdicts(), [nothing, *gaps], blind=True)]
 
     products = _products(day, rule, gaps)
-    absent = [table for table in rule.needs or (() if products else rule.judges) if table not in records.supplied]
+    absent = [table for table in rule.needs if table not in records.supplied]
+    if not records.supplied & set(rule.judges) and not (products and rule.subject_kind == "person"):
+        absent = absent or [rule.judges[0]]
+    elif rule.subject_kind == "person" and "trades" in rule.judges and "trades" not in records.supplied:
+        absent = ["trades"]
     gaps += [InputGap(table, "missing-table", 1, table) for table in absent]
     if not products:
         return [_section(rule, None, Verdicts(), gaps, blind=bool(absent))]
@@ -109,6 +118,17 @@ def _sections(day: Day, rule: Rule) -> list[Section]:
 
 
 def _products(day: Day, rule: Rule, gaps: list[InputGap]) -> list[str]:
+    if "loans" in rule.judges:
+        return [BENCHMARK]
+    if "settlements" in rule.judges:
+        # An exchange's file covers products that the firm has nothing to do with.
+        watched = {*day.products, *day.by_product("quotes")}
+        rated = day.records.table("rates").height
+        return [
+            code
+            for code in sorted(day.by_product("settlements"))
+            if code in watched or (rated and day.of(code).find(FinalSettlement))
+        ]
     products = {*day.products, *(gap.product for gap in gaps if gap.product and gap.table in rule.judges)}
     return _with_bases(day, products) if rule.subject_kind == "person" else sorted(products)
 
@@ -129,6 +149,8 @@ def _verdicts(product: ProductDay, rule: Rule) -> Verdicts:
 def _count(product: ProductDay, rule: Rule) -> int:
     if rule.subject_kind == "person":
         return product.persons.len()
+    if "loans" in rule.judges:
+        return product.day.records.table("loans").height
     return sum(product.table(table).filter(trade_date=product.date).height for table in rule.judges)
 
 

@@ -8,11 +8,15 @@ from monitor.checks.day import ProductDay
 from monitor.checks.market_price import Range, against_market
 from monitor.checks.verdicts import Finding, Row, Verdicts, and_more, by_record, verb
 from monitor.figures import clock, duration, from_units, grouped, plain
-from monitor.rulebook.terms import Band, NoBustRange
+from monitor.rulebook.terms import Band, NoBustRange, OffMarketBand
 
 
 def no_bust_range(product: ProductDay) -> Verdicts:
     return _beyond(product, product.term(NoBustRange), "no-bust range", "It is eligible for review by the exchange.")
+
+
+def off_market_price(product: ProductDay) -> Verdicts:
+    return _beyond(product, product.term(OffMarketBand), "firm's band", "Ask the trader why.")
 
 
 def _beyond(product: ProductDay, band: Band, name: str, outcome: str) -> Verdicts:

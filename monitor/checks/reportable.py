@@ -69,6 +69,21 @@ def _largest(sides: pl.DataFrame) -> pl.DataFrame:
     return sums.sort(-pl.col("held"), "group").unique("person", keep="first").drop("long", "short")
 
 
+def reportable_holdings(base: ProductDay, term: ReportablePosition, holdings: pl.DataFrame) -> pl.DataFrame:
+    """The persons whom these holdings would make reportable."""
+    groups = _groups(base, [member for member in family(base) if _level_product(member) is base], term)
+    futures = [
+        name
+        for name in holdings["contract"].unique()
+        if name not in groups["contract"] and base.contract(name).product == base.code
+    ]
+    more = pl.DataFrame(
+        {"contract": futures, "group": [base.code] * len(futures) if term.across_expirations else futures},
+        schema=groups.schema,
+    )
+    return _largest(_sides(base, holdings, pl.concat([groups, more]))).filter(pl.col("held") >= term.contracts)
+
+
 def reportable_position(product: ProductDay) -> Verdicts:
     base = _level_product(product)
     if base is not product and not base.find(ReportablePosition):

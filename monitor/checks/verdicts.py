@@ -101,3 +101,7 @@ def verb(row: Row) -> str:
 
 def and_more(row: Row, noun: str = "trade") -> str:
     return "" if row["count"] == 1 else f" It is the worst of {row['count']:,} such {noun}s."
+
+
+def one_of(row: Row, noun: str = "trade") -> str:
+    return "" if row["count"] == 1 else f" It is one of {row['count']:,} such {noun}s."

@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from monitor.cli import intake, jobs, review, terms
+from monitor.cli import intake, jobs, prices, review, terms
 from monitor.version import __version__
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
@@ -31,12 +31,14 @@ for command in (
     review.alerts,
     review.alert,
     review.report,
+    prices.upcoming,
     jobs.schedule,
     intake.inputs,
     intake.rejected,
     intake.retract,
     terms.rules,
     terms.contract,
+    prices.settle,
 ):
     app.command()(command)
 

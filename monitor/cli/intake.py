@@ -18,6 +18,7 @@ from monitor.cli.options import (
     SourceOption,
     TimezoneOption,
     as_date,
+    as_order,
     as_reason,
 )
 from monitor.cli.output import print_json, print_list, print_table, progress, say, warn
@@ -59,8 +60,7 @@ def scan(
     from monitor.scan.workspace import Workspace
     from monitor.status.scans import result_of
 
-    order = date_order and ("mdy" if date_order == "mdy" else "dmy")
-    options = Options(checked_zone(timezone), order, as_date(date), replace)  # type: ignore[arg-type]
+    options = Options(checked_zone(timezone), as_order(date_order), as_date(date), replace)
     rules = rules_named(rule or [])
     workspace = Workspace(Home.find(home), rulebook)
     arrivals = find_arrivals(paths or [], workspace.home, source and source.strip())

@@ -3,7 +3,7 @@
 from datetime import date
 from enum import StrEnum
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Literal
 
 import typer
 
@@ -62,3 +62,7 @@ def as_reason(text: str) -> str:
     if not text.strip():
         raise Refused("--reason cannot be empty.")
     return text.strip()
+
+
+def as_order(order: Order | None) -> Literal["mdy", "dmy"] | None:
+    return None if order is None else "mdy" if order is Order.mdy else "dmy"

@@ -17,9 +17,13 @@ class Unread:
     cause: str
 
 
-def read_file(name: str, data: bytes, reading: Reading, market: Market) -> Iterator[Parsed | Unread]:
+def read_file(
+    name: str, data: bytes, reading: Reading, market: Market, table: str | None = None
+) -> Iterator[Parsed | Unread]:
     try:
-        yield parse_sheet(name, _sheet(data), reading, market)
+        sheet = _sheet(data)
+        sheet.table = table
+        yield parse_sheet(name, sheet, reading, market)
     except Unreadable as error:
         yield Unread(None, str(error))
 

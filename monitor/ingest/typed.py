@@ -1,5 +1,6 @@
 """One function per table: from cells to typed columns."""
 
+import re
 from collections.abc import Callable
 
 import polars as pl
@@ -174,13 +175,12 @@ def deltas(cells: Cells, market: Market) -> Columns:
 def rates(cells: Cells, market: Market) -> Columns:
     """A blank rate is kept: it says that none was published that day. FRED once wrote it as a full stop."""
     index = cells.columns["rate"]
-    heading = f"{cells.sheet.header[index]} {cells.file_name}".upper()
+    # None where neither the heading nor the file's name says which benchmark it is.
+    named = re.search("AMERIBOR|SOFR", f"{cells.sheet.header[index]} {cells.file_name}".upper())
     cells.sheet.cells.replace_column(index, cells.raw("rate").replace(".", None))
     return {
         "date": cells.require("date", cells.dates("date")),
-        "benchmark": cells.constant(
-            "SOFR" if "SOFR" in heading and heading[:8] != "AMERIBOR" else "AMERIBOR", pl.String()
-        ),
+        "benchmark": cells.constant(named and named[0], pl.String()),
         "rate": cells.decimal("rate", rounded=True),
     }
 

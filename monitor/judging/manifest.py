@@ -10,6 +10,7 @@ from typing import Any
 
 import polars as pl
 
+from monitor.checks.benchmark import BENCHMARK
 from monitor.checks.book import ROLL_FORWARD_DAYS
 from monitor.checks.records import InputGap
 from monitor.config import canonical, digest
@@ -104,7 +105,7 @@ class Planner:
         products = {market.product_of(root)[0] for entry, when in slices for root in entry.days[when].roots}
         for _ in range(2):
             products |= {other for code in products for other in market.rulebook.named_by(code)}
-        return products | ({"AMERIBOR"} if any(entry.table_name == "loans" for entry, _ in slices) else set())
+        return products | ({BENCHMARK} if any(entry.table_name == "loans" for entry, _ in slices) else set())
 
     def _calendars_digest(self, products: set[str], day: date) -> str:
         calendars = {self.market.calendar(code) for code in products}
@@ -202,12 +203,17 @@ class Planner:
         rows, turns = self._undated_rows(table)
         key = (table, bisect_left(turns, day), bisect_right(turns, day))
         if key not in self._in_force:
-            self._in_force[key] = in_force(table, rows, day)
+            held = in_force(table, rows, day)
+            if table == "exemptions":
+                # A renewal that is already granted bears on what is coming.
+                ahead = rows.filter((pl.col("from") > day) & pl.col("replaced_from").is_null())
+                held = pl.concat([held, combine(table, ahead).select(held.columns)])
+            self._in_force[key] = held
         return self._in_force[key]
 
     def _rates(self, day: date) -> bytes:
         rows = self._undated_rows("rates")[0].filter(pl.col("date").is_between(day - _RATES_BACK, day))
-        return _as_csv("rates", combine("rates", rows))
+        return _as_csv("rates", combine("rates", rows.with_columns(pl.col("benchmark").fill_null(BENCHMARK))))
 
 
 def _as_json(gaps: list[InputGap]) -> list[Json]:

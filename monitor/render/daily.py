@@ -36,7 +36,6 @@ MOST = {
     "gaps": 30,
     "rejected": 30,
     "inputs": 60,
-    "coverage": 120,
     "upcoming": 25,
 }
 

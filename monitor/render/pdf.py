@@ -26,6 +26,12 @@ def _figure(value: str | int | None) -> str:
     return "" if value is None else grouped(Decimal(value))
 
 
+def _lead(summary: str) -> str:
+    """Enough sentences to say what is wrong."""
+    first, *rest = summary.split(". ")
+    return first.rstrip(".") + "." if len(first) > 95 or not rest else f"{first}. {rest[0].rstrip('.')}."
+
+
 def _clip(text: str, most: int) -> str:
     return text if len(text) <= most else text[: most - 1] + "…"
 
@@ -38,7 +44,7 @@ def render_html(template: str, **context: Any) -> str:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.filters |= {"figure": _figure, "clip": _clip, "count_of": count_of, "some_of": some_of}
+    environment.filters |= {"figure": _figure, "clip": _clip, "lead": _lead, "count_of": count_of, "some_of": some_of}
     environment.filters |= {"cite": cite_records, "place": place, "position_path": position_path}
     return environment.get_template(template).render(context)
 

@@ -4,6 +4,7 @@ import json
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from datetime import date
+from pathlib import Path
 
 import polars as pl
 
@@ -61,14 +62,14 @@ def reading_for(workspace: Workspace, source: str, options: Options) -> Reading:
     )
 
 
-def read_bytes(arrival: Arrival) -> bytes:
+def read_bytes(path: Path) -> bytes:
     try:
-        before = arrival.path.stat()
-        if not arrival.path.is_file():
+        before = path.stat()
+        if not path.is_file():
             raise Unreadable("it is not an ordinary file")
         limits.check_size(before.st_size)
-        content = arrival.path.read_bytes()
-        after = arrival.path.stat()
+        content = path.read_bytes()
+        after = path.stat()
     except OSError as error:
         raise Unreadable(f"it cannot be opened: {error.strerror}") from None
     if (before.st_mtime_ns, len(content)) != (after.st_mtime_ns, after.st_size):
@@ -80,7 +81,7 @@ def _read(workspace: Workspace, arrival: Arrival, options: Options) -> tuple[byt
     reading = reading_for(workspace, arrival.source or DEFAULT_SOURCE, options)
     content, results = b"", list[Parsed | Unread]()
     try:
-        content = read_bytes(arrival)
+        content = read_bytes(arrival.path)
         results += read_file(arrival.name, content, reading, workspace.market)
     except Unreadable as error:
         results.append(Unread(None, str(error)))

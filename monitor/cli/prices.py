@@ -1,0 +1,144 @@
+"""Commands that recompute prices, and look ahead."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from monitor.cli.options import (
+    DateOption,
+    Format,
+    FormatOption,
+    HomeOption,
+    OnOption,
+    OrderOption,
+    RulebookOption,
+    as_date,
+    as_order,
+)
+from monitor.cli.output import paragraph, print_json, print_list, print_table, say, warn
+from monitor.cli.terms import read_contract
+from monitor.errors import Refused
+from monitor.paths import Home
+
+
+def _file(what: str) -> Any:
+    return typer.Option(metavar="FILE", help=what)
+
+
+def settle(
+    symbol: Annotated[str, typer.Argument(metavar="SYMBOL", help="A contract, or AMERIBOR with --loans.")],
+    rates: Annotated[
+        Path | None, _file("Daily rates, as FRED publishes them: gives the final settlement value.")
+    ] = None,
+    quotes: Annotated[Path | None, _file("A day's quotes: gives the daily settlement price.")] = None,
+    loans: Annotated[Path | None, _file("A day's loans: gives AMERIBOR.")] = None,
+    date: Annotated[
+        str | None, typer.Option(metavar="YYYY-MM-DD", help="The day to settle, or to accrue up to.")
+    ] = None,
+    on: OnOption = None,
+    date_order: OrderOption = None,
+    rulebook: RulebookOption = None,
+    home: HomeOption = None,
+    format: FormatOption = Format.table,
+) -> None:
+    """Recompute a final or daily settlement price, or AMERIBOR, with the working."""
+    from monitor.ingest.sheet import Reading
+    from monitor.market.contracts import open_market
+    from monitor.scan import recompute
+
+    if sum(path is not None for path in (rates, quotes, loans)) != 1:
+        raise Refused("Give one of --rates, --quotes and --loans.")
+    day = as_date(date)
+    reading = Reading(date_order=as_order(date_order), date_hint=day)
+    if loans:
+        if symbol.upper() != "AMERIBOR":
+            raise Refused("Loans give the benchmark: monitor settle AMERIBOR --loans FILE.")
+        result = recompute.benchmark(open_market(Home.find(home), rulebook), loans, reading, day)
+    else:
+        market, contract = read_contract(symbol, on or date, Home.find(home), rulebook)
+        if rates:
+            result = recompute.final(market, contract, rates, reading, day)
+        else:
+            assert quotes
+            result = recompute.daily(market, contract, quotes, reading, day)
+    working = result["working"]
+
+    def as_table() -> None:
+        if working:
+            print_table(
+                [key.replace("_", " ").capitalize() for key in working[0]], [list(row.values()) for row in working]
+            )
+        paragraph("", result["summary"])
+
+    if format is Format.json:
+        print_json(result)
+    else:
+        rows = [{**row, "result": result["value"]} for row in working] or [result]
+        print_list("working", rows, [key for key in rows[0] if key != "working"], format, as_table)
+
+
+def upcoming(
+    date: DateOption = None,
+    days: Annotated[int, typer.Option(min=1, max=250, help="How many business days to look ahead.")] = 10,
+    home: HomeOption = None,
+    format: FormatOption = Format.table,
+) -> None:
+    """Show who will cross a level with no further trade, last trading days, and headroom."""
+    from monitor.checks.upcoming import what_is_coming
+    from monitor.judging.replay import open_day
+    from monitor.scan.workspace import Workspace
+
+    workspace = Workspace(Home.find(home))
+    with workspace.database.engine.connect() as connection:
+        planner = workspace.planner(connection)
+    day = as_date(date) or next(reversed(planner.ledger.trade_dates), None)
+    if day is None or day not in planner.ledger.trade_dates:
+        raise Refused(f"The home holds no records{f' for {day}' if day else ''}.")
+    plan = planner.plan(day)
+    for content in plan.attachments:
+        workspace.archive.put(content)
+    opened = open_day(plan.manifest, workspace.archive, workspace.market)
+    coming = what_is_coming(opened, days)
+    if "positions" not in opened.records.supplied or opened.records.gaps:
+        warn(f"The closing positions of {day} may be incomplete: see `monitor gaps --date {day}`.")
+
+    def as_table() -> None:
+        say(f"From the close of {day}, {days} business days ahead, if nobody trades:")
+        for row in coming["crossings"]:
+            paragraph("  - ", row["summary"])
+        say("" if coming["crossings"] else "  Nobody will cross a level that is known.\n")
+        for text in coming["unknown"]:
+            paragraph("Not known: ", text)
+        for key, title, columns in (
+            (
+                "last_trading_days",
+                "Last trading days of contracts held",
+                ("date", "contract", "accounts", "long", "short"),
+            ),
+            ("headroom", "Headroom at the close", ("person", "product", "level", "net", "threshold", "headroom")),
+        ):
+            print_table(
+                [name.capitalize() for name in columns], [[row[name] for name in columns] for row in coming[key]], title
+            )
+
+    if format is Format.json:
+        print_json(coming)
+        return
+    columns = (
+        "kind",
+        "date",
+        "person",
+        "product",
+        "contract",
+        "level",
+        "net",
+        "long",
+        "short",
+        "threshold",
+        "headroom",
+        "summary",
+    )
+    rows = [{"kind": key, **row} for key in ("crossings", "last_trading_days", "headroom") for row in coming[key]]
+    rows += [{"kind": "unknown", "summary": text} for text in coming["unknown"]]
+    print_list("upcoming", [dict.fromkeys(columns) | row for row in rows], columns, format, as_table)

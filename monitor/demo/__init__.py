@@ -1,0 +1,64 @@
+"""A made-up firm's week, scanned day by day as the scheduler would."""
+
+from collections import Counter
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+
+from monitor.checks.catalogue import DUTIES
+from monitor.demo.cases import plant_cases
+from monitor.demo.firm import RULEBOOK, SETTINGS
+from monitor.demo.week import Week
+from monitor.errors import Refused
+from monitor.paths import Home, write_whole
+from monitor.render.daily import write_report
+from monitor.scan.arrivals import find_arrivals
+from monitor.scan.intake import Options
+from monitor.scan.run import scan
+from monitor.scan.workspace import Workspace
+from monitor.status.scans import result_of
+from monitor.store.ledger import load_ledger
+
+
+@dataclass(frozen=True)
+class DemoDay:
+    label: str
+    trades: int
+    # High, medium and low severity, and reporting duties.
+    alerts: tuple[int, ...]
+    complete: bool
+    report: Path
+
+
+def _claim(home: Home, seed: int) -> None:
+    """Made-up records must never mix with a firm's own, or with another seed's."""
+    marker = home.demo / "seed.txt"
+    if marker.exists() and marker.read_text().strip() == str(seed):
+        return
+    with Workspace(home).database.engine.connect() as connection:
+        used = load_ledger(connection).entries
+    if used or home.settings.exists() or any(home.rulebook.iterdir()) or any(home.inbox.iterdir()):
+        raise Refused(f"{home.root} is in use. Give the demo a home of its own: monitor demo --home monitor-demo")
+    write_whole(marker, f"{seed}\n".encode())
+    write_whole(home.settings, SETTINGS.encode())
+    for name, text in RULEBOOK.items():
+        write_whole(home.rulebook / name, text.encode())
+
+
+def run_demo(home: Home, seed: int, step: Callable[[str], None]) -> list[DemoDay]:
+    _claim(home, seed)
+    week = Week(seed)
+    plant_cases(week)
+    days = []
+    for day, files in week.files().items():
+        folder = home.demo / str(day)
+        for name, text in files.items():
+            write_whole(folder / name, text.encode())
+        with scan(Workspace(home), find_arrivals([folder], home), Options(on=day), step=step) as done:
+            result = result_of(done)
+        step(f"Writing the report of {day}")
+        counts = Counter("duty" if alert["rule"] in DUTIES else alert["severity"] for alert in result.alerts)
+        trades = sum(row["rows"] for row in result.inputs if row["table"] == "trades")
+        alerts = tuple(counts[kind] for kind in ("high", "medium", "low", "duty"))
+        days.append(DemoDay(f"{day:%a} {day}", trades, alerts, result.complete, write_report(Workspace(home), day)))
+    return days

@@ -1,0 +1,75 @@
+"""At least one case of each rule, and one gap in the data, planted in the innocent week."""
+
+from datetime import date
+from decimal import Decimal
+
+from monitor.demo.firm import DAYS
+from monitor.demo.week import Week, at
+
+OPTION = "WY3/H21 C131.5"
+
+
+def plant_cases(week: Week) -> None:
+    for plant, day in zip((_monday, _tuesday, _wednesday, _thursday, _friday), DAYS, strict=True):
+        plant(week, day)
+
+
+def _monday(week: Week, day: date) -> None:
+    """Nothing is wrong. A block of just the minimum size is no finding."""
+    week.trade(day, at(day, "10:12:40"), "3002", "AMB3/U21", 1000, trade_type="block")
+    week.trade(day, at(day, "13:40:05"), "3002", "AMB3/U21", -1000, trade_type="block")
+
+
+def _tuesday(week: Week, day: date) -> None:
+    """order-window, cross-exposure, price-increment and benchmark-loan."""
+    week.order(day, at(day, "16:20:11"), "4001", "AMB1/J21", 5)
+    week.order(day, at(day, "11:05:00"), "5001", "AMB1/K21", 20, cross_id="X-118")
+    week.order(day, at(day, "11:05:02.400"), "9001", "AMB1/K21", -20, cross_id="X-118")
+    trade = week.trade(day, at(day, "12:31:09"), "1002", "AMW1/J21", 3)
+    trade["price"] += Decimal("0.1")
+    week.loan(day, "11:47", "Juniper Bank", "Kestrel Trust", 2, Decimal("0.11"))
+
+
+def _wednesday(week: Week, day: date) -> None:
+    """trading-hours, unlisted-contract, tas-terms, price-reasonability and benchmark-mismatch."""
+    week.trade(day, at(day, "15:21:30"), "4001", "AMB1/J21", -2)
+    week.order(day, at(day, "09:15:44"), "4501", "AMW1/H21", 10, price=Decimal(9992), event="reject")
+    week.order(day, at(day, "10:02:19"), "6001", "VX/J21", 50, price=Decimal("0.75"), order_type="tas")
+    week.order(day, at(day, "13:09:51"), "4001", "AMB1/K21", 10, price=Decimal(11091), event="reject")
+    week.add(day, "rates", date=day, rate=Decimal("0.0912"))
+
+
+def _thursday(week: Week, day: date) -> None:
+    """position-accountability, ecrp-same-owner, position-break, threshold-width and settlement-mismatch."""
+    week.trade(day, at(day, "10:44:00"), "6001", "VX/J21", -2000, trade_type="block")
+    for account, other, quantity in (("3001", "3002", 40), ("3002", "3001", -40)):
+        price = week.price(day, at(day, "11:30"), "AMB3/M21", 1)
+        week.trade(
+            day, at(day, "11:30"), account, "AMB3/M21", quantity, trade_type="ecrp", counterparty=other, price=price
+        )
+    week.transfers[day]["5001", "AMB1/J21"] += 12
+    bid = week.price(day, at(day, "08:30"), "AMW3/H21", -1)
+    week.add(day, "quotes", timestamp=at(day, "06:10:00"), symbol="AMW3/H21", bid=bid - 600, ask=bid + 600)
+    week.trade(day, at(day, "06:12:37"), "4001", "AMW3/H21", 1, price=bid)
+    next(row for row in week.rows[day]["settlements"] if row["symbol"] == "AMB3/U21")["price"] -= 2
+
+
+def _friday(week: Week, day: date) -> None:
+    """The core rules; late-report; one slip that trips three price rules; options near expiry; and the gap."""
+    for clock, account, quantity in (
+        ("09:02:14", "1001", 140),
+        ("09:48:51", "1010", 150),
+        ("10:26:33", "1002", 170),
+        ("11:14:02", "1010", 60),
+        ("13:05:47", "1001", -180),
+        ("14:20:09", "1002", -90),
+    ):
+        week.trade(day, at(day, clock), account, "AMB1/J21", quantity)
+    week.trade(day, at(day, "10:55:20"), "4001", "AMW1/J21", 350, trade_type="block", reported_at=at(day, "11:19:02"))
+    week.trade(day, at(day, "12:41:18"), "9001", "AMB3/M21", -2, price=Decimal("998.75"))
+    week.order(day, at(day, "14:03:26"), "3002", "AMB3/U21", 15, price=Decimal(0), order_type="tas", event="reject")
+    week.order(day, at(day, "07:52:03"), "2001", "VX/J21", -8, price="", order_type="market", event="reject")
+    week.trade(day, at(day, "09:31:00"), "6001", "VX/J21", 2000, trade_type="block")
+    week.trade(day, at(day, "13:15:00"), "2101", OPTION, 7500, trade_type="block", price=Decimal("0.90625"))
+    week.add(day, "deltas", date=day, symbol=OPTION, delta=Decimal("0.7"))
+    week.trade(day, at(day, "11:58:12"), "2002", "VXM/J21", 10)["quantity"] = "1O"
