@@ -12,7 +12,6 @@ from monitor.rulebook.terms import MarketOrders, Tas
 _ORDER_ID, _ORDER_TYPE, _TRADE_TYPE = pl.col("order_id"), pl.col("order_type"), pl.col("trade_type")
 # An order and its fills count once.
 _COUNT = _ORDER_ID.drop_nulls().n_unique() + _ORDER_ID.null_count()
-_EARLIEST = -pl.col("timestamp")
 IS_TRADE = pl.col("event").is_null()
 IS_TAS = (_TRADE_TYPE == "tas").fill_null(False) | (_ORDER_TYPE == "tas").fill_null(False)
 # An order that the account sent in, whether or not the exchange took it.
@@ -63,7 +62,6 @@ def tas_prohibited(product: ProductDay) -> Verdicts:
             (IS_TRADE & _TRADE_TYPE.is_null(), "no-trade-type"),
             (IS_ENTRY & _ORDER_TYPE.is_null(), "no-order-type"),
         ],
-        worst=_EARLIEST,
         count=_COUNT,
         describe=lambda row: _counted(product, row, "TAS order", ban, term.citation),
     )
@@ -94,7 +92,6 @@ def market_order_prohibited(product: ProductDay) -> Verdicts:
         rows,
         flagged=flagged,
         unchecked=unchecked,
-        worst=_EARLIEST,
         count=_COUNT,
         describe=lambda row: _counted(product, row, "market order", ban, term.citation),
     )

@@ -125,7 +125,7 @@ def _findings(product: ProductDay, found: Exposure, hits: pl.DataFrame, test: _T
 def _finding(product: ProductDay, found: Exposure, row: Row, test: _Test) -> Finding:
     pool, net, shares = found.pools[row["pool"]], from_units(row["net"]), row["shares"]
     threshold, ending = test.against(abs(net), row["limit"])
-    equivalents = " in futures equivalents" if len(family(product)) > 1 else ""
+    equivalents = " (futures equivalents)" if len(family(product)) > 1 else ""
     summary = (
         f"{row['person']} was net {'long' if net > 0 else 'short'} {grouped(abs(net))} {pool.label(product.code)}"
         f"{equivalents} {'in' if len(shares) == 1 else 'across'} {count_of(len(shares), 'account')} "

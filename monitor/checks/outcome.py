@@ -42,10 +42,12 @@ class Section:
     coverage: Coverage
     verdicts: Verdicts
     input_gaps: list[InputGap] = field(default_factory=list)
+    # The rule was switched off, so its silence says nothing.
+    idle: bool = False
 
     def undecided(self, subject: str, contract: str | None, accounts: Iterable[str]) -> bool:
         """Whether an earlier alert that was not raised again is in doubt, as against clear or gone."""
-        if self.coverage.note:
+        if self.idle:
             return True
         concerned = {subject, *accounts}
         if any(gap.accounts is None or gap.accounts & concerned for gap in self.input_gaps):
@@ -71,6 +73,9 @@ def alert_id(rule: Rule, trade_date: date, product: str | None, finding: Finding
 
 def judge(day: Day, rules: list[Rule]) -> Outcome:
     sections = [section for rule in rules for section in _sections(day, rule)]
+    for section in sections:
+        if (severity := day.settings.rule(section.rule.id).severity) and not section.coverage.note:
+            section.coverage.note = f"Severity set to {severity} in monitor.toml"
     figures: Row = {}
     if any(section.rule.id == "position-limit" and section.coverage.examined for section in sections):
         products = _with_bases(day, day.products)
@@ -86,7 +91,7 @@ def _with_bases(day: Day, products: Iterable[str]) -> list[str]:
 def _sections(day: Day, rule: Rule) -> list[Section]:
     records = day.records
     if not day.settings.rule(rule.id).enabled:
-        return [_idle(rule, "Switched off in monitor.toml")]
+        return [replace(_idle(rule, "Switched off in monitor.toml"), idle=True)]
     if rule is MISSING_INPUT:
         return _missing_input(day)
     never = [table for table in rule.needs if table not in records.in_use]
@@ -109,7 +114,8 @@ def _sections(day: Day, rule: Rule) -> list[Section]:
     sections = []
     for code in products:
         product = day.of(code)
-        touching = [gap for gap in gaps if gap.product in (None, code) or code in day.of(gap.product or code).bases]
+        related = [other for other in products if rule.subject_kind == "person" and code in day.of(other).bases]
+        touching = [gap for gap in gaps if gap.product in (None, code, *related)]
         # A close that was not supplied rests on the trades.
         if rule.id == "reportable-position" and not product.book.accounts["close_known"].all():
             touching += [gap for gap in records.gaps if gap.table == "trades" and gap.product in (None, code)]

@@ -31,7 +31,9 @@ def _limit(reference: int, percent: Decimal, tick: int) -> int:
 def _from_settlements(product: ProductDay, names: list[str]) -> pl.DataFrame:
     previous = product.calendar.previous(product.date)
     settled = product.settlements(previous)
-    before, today = listed_on(product, previous) or [], listed_on(product, product.date) or []
+    before, today = (
+        (listed_on(product, day) or []) if set(names) - settled.keys() else [] for day in (previous, product.date)
+    )
     rows = []
     for name in names:
         contract, source = product.contract(name), name

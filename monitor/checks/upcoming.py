@@ -30,7 +30,8 @@ class _Projection:
             pl.col("long") + pl.col("short") > 0
         )
         self.contracts = [base.contract(name) for name in sorted(self.close["contract"].unique())]
-        self.settled = base.settlements(base.calendar.previous(base.date)) | base.settlements(base.date)
+        future = base.day.of(self.market.underlying_product(base.code) or base.code)
+        self.settled = future.settlements(future.calendar.previous(base.date)) | future.settlements(base.date)
 
     def in_the_money(self, option: Contract) -> bool | None:
         price, strike = self.settled.get(str(self.market.underlying(option))), option.symbol.strike
@@ -38,13 +39,16 @@ class _Projection:
             return None
         return from_units(price) > strike if option.symbol.put_call == "C" else from_units(price) < strike
 
+    def becomes_future(self, contract: Contract) -> bool:
+        return contract.is_option and contract.product != self.base.code and bool(self.in_the_money(contract))
+
     def gone_by(self, day: date) -> list[Contract]:
         return [contract for contract in self.contracts if contract.expired_before(day)]
 
     def holdings(self, day: date) -> pl.DataFrame:
         gone = self.gone_by(day)
         parts = [self.close.filter(~pl.col("contract").is_in([str(contract.symbol) for contract in gone]))]
-        for option in (contract for contract in gone if contract.is_option and self.in_the_money(contract)):
+        for option in (contract for contract in gone if self.becomes_future(contract)):
             long, short = ("long", "short") if option.symbol.put_call == "C" else ("short", "long")
             future = pl.lit(str(self.market.underlying(option)), NAME)
             parts.append(

@@ -84,7 +84,9 @@ def by_record(
     if undecided["cause"].null_count():
         raise AssertionError(f"a check left a row undecided with no cause: {undecided.row(0, named=True)}")
     hits = rows.filter("flagged")
-    ranked = hits if worst is None else hits.sort(worst, descending=True, nulls_last=True, maintain_order=True)
+    # Of rows that are as bad, the earliest leads, whichever file it came in.
+    order = [*([] if worst is None else [worst]), *([-pl.col("timestamp")] if "timestamp" in hits else [])]
+    ranked = hits.sort(order, descending=True, nulls_last=True, maintain_order=True) if order else hits
     leading = ranked.group_by("subject", "contract").agg(pl.all().first(), count=pl.len() if count is None else count)
     return Verdicts(
         examined=rows.height,

@@ -1,5 +1,6 @@
 """The `monitor` command. Each command imports what it needs when it runs, so that --help stays quick."""
 
+import gc
 import os
 import sys
 
@@ -34,4 +35,6 @@ def invoke(arguments: list[str]) -> int:
 
 
 def main() -> None:
+    # A scan makes hundreds of thousands of small objects and almost no cycles.
+    gc.set_threshold(200_000)
     sys.exit(invoke(sys.argv[1:]))

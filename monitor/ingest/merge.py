@@ -84,10 +84,10 @@ def unmended(table: str, rejected: pl.DataFrame, later: pl.DataFrame, own: list[
         return rejected
     key = [column for column in KEYS[table] if column != "from"]
     wider = [*key, "timestamp", "quantity", "price"] if table == "trades" else key
-    legible = pl.concat_list(pl.col(column).is_not_null() for column in wider)
+    legible = pl.concat_str(pl.col(column).is_not_null().cast(pl.Int8) for column in wider)
     left = []
     for (pattern,), rows in rejected.with_columns(legible=legible).partition_by("legible", as_dict=True).items():
-        on = [column for column, known in zip(wider, pattern, strict=True) if known]
+        on = [column for column, known in zip(wider, pattern, strict=True) if known == "1"]
         named = any(column.endswith("_id") for column in on)
         on = [column for column in on if column in key] if named else on
         # One illegible cell leaves enough to know the row by; with more, any row might pass for it.

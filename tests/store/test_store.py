@@ -1,0 +1,90 @@
+import json
+import sqlite3
+from contextlib import closing
+
+import pytest
+from alembic.autogenerate import compare_metadata
+from alembic.migration import MigrationContext
+from sqlalchemy.dialects import postgresql
+from sqlalchemy.schema import CreateTable
+from sqlmodel import SQLModel
+
+import monitor
+from monitor.checks.catalogue import RULES
+from monitor.checks.outcome import alert_id, judge
+from monitor.judging.replay import market_of, open_day
+from monitor.store import results
+from monitor.store.archive import Archive
+from monitor.store.database import Database
+from tests.firm import DAY, deal, entry, quiet_day, trades
+
+
+def query(firm, text):
+    with closing(sqlite3.connect(firm.home.database)) as connection, connection:
+        return connection.execute(text).fetchall()
+
+
+def test_models_and_migrations_agree(firm):
+    with Database(firm.home).engine.connect() as connection:
+        assert compare_metadata(MigrationContext.configure(connection), SQLModel.metadata) == []
+        assert connection.exec_driver_sql("PRAGMA foreign_keys").scalar() == 1
+
+
+def test_the_schema_compiles_for_postgresql_and_holds_no_float():
+    tables = [
+        str(CreateTable(table).compile(dialect=postgresql.dialect())) for table in SQLModel.metadata.sorted_tables
+    ]
+    assert len(tables) > 10
+    assert not any(word in " ".join(tables) for word in ("FLOAT", "NUMERIC", "DOUBLE"))
+
+
+def test_a_run_records_the_program_version(firm):
+    firm.scan(trades=trades(deal()))
+    assert query(firm, "SELECT kind, program_version FROM run") == [("scan", monitor.__version__)]
+
+
+def test_a_run_commits_whole_or_not_at_all(firm, monkeypatch):
+    def full_disk(*_):
+        raise OSError(28, "No space left on device")
+
+    with monkeypatch.context() as patch:
+        patch.delenv("MONITOR_DEBUG")
+        patch.setattr(results, "_add_versions", full_disk)
+        result = firm.scan(trades=trades(deal(quantity=60)))
+    assert (result.code, "No space left" in result.err) == (4, True)
+    assert [query(firm, f"SELECT * FROM {name}") for name in ("run", "input", "judgment", "coverage")] == [[]] * 4
+    assert firm.scan(trades=trades(deal(quantity=60))).subjects("reportable-volume") == ["A"]
+
+
+def test_verdicts_follow_from_the_manifest_alone(firm):
+    firm.terms("AMB1", entry("position_limit", "contracts = 2", DAY))
+    stored = firm.scan("--date", DAY, **quiet_day(trades=trades(deal(quantity=60, price=900)))).json["alerts"]
+    firm.terms("AMB1", "")
+    firm.scan(accounts="account,owner\nA,OTHER\n", trades=trades(deal()))
+    manifest = json.loads(
+        query(firm, "SELECT body FROM manifest JOIN judgment ON digest = manifest_digest ORDER BY id")[0][0]
+    )
+    archive = Archive(firm.home.archive)
+    outcome = judge(open_day(manifest, archive, market_of(manifest, archive)), list(RULES.values()))
+    replayed = {
+        alert_id(section.rule, outcome.trade_date, section.coverage.product, finding): finding.summary
+        for section in outcome.sections
+        for finding in section.verdicts.findings
+    }
+    assert replayed == {alert["id"]: alert["summary"] for alert in stored}
+    assert len(replayed) > 3
+
+
+@pytest.mark.parametrize("damage", ["write_bytes", "unlink"])
+def test_a_damaged_archive_fails_by_name(firm, damage):
+    firm.scan(trades=trades(deal()))
+    ((digest,),) = query(firm, "SELECT rows_digest FROM input_day")
+    getattr(firm.home.archive / digest[:2] / digest, damage)(b"x")
+    result = firm.run("scan", "--date", DAY)
+    assert (result.code, digest in result.err) == (4, True)
+
+
+def test_a_home_from_a_later_version_is_refused(firm):
+    firm.run("inputs")
+    query(firm, "UPDATE alembic_version SET version_num = '9999'")
+    assert "later version" in firm.run("inputs").err

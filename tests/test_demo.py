@@ -1,0 +1,87 @@
+import json
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from monitor.checks.catalogue import DUTIES, RULES
+from monitor.demo.cases import plant_cases
+from monitor.demo.week import Week
+from tests.firm import deal, pdf_pages, trades
+
+ROOT = Path(__file__).parent.parent
+
+
+def week(seed):
+    built = Week(seed)
+    plant_cases(built)
+    return built.files()
+
+
+def test_the_week_follows_from_its_seed():
+    assert week(3) == week(3) != week(4)
+
+
+def test_the_demo_has_a_case_of_every_rule_and_one_gap(firm):
+    result = firm.run("demo", "--seed", 5)
+    alerts = firm.ask("alerts").json["alerts"]
+    assert {alert["rule"] for alert in alerts} == RULES.keys()
+    assert len([alert for alert in alerts if alert["rule"] not in DUTIES]) < 30
+    assert {
+        (gap["trade_date"], gap["cause"])
+        for gap in firm.ask("gaps").json["gaps"]
+        if gap["core"] and gap["trade_date"] > "2021-03-05"
+    } == {("2021-03-12", "rejected-row")}
+    pages = pdf_pages(result.out.splitlines()[-1].removeprefix("Open "))
+    assert "Alder Bank" in pages[0]
+    assert "will have been exercised" in " ".join(pages)
+
+
+def test_the_demo_keeps_out_of_a_real_home(firm):
+    firm.scan(trades=trades(deal()))
+    assert (firm.run("demo").code, len(firm.ask("inputs").json["inputs"])) == (2, 1)
+
+
+def run(*command, **options):
+    return subprocess.run([*map(str, command)], check=True, capture_output=True, text=True, **options).stdout
+
+
+@pytest.mark.parametrize("how", ["wheel", "git"])
+def test_installed_elsewhere_it_runs_the_demo(firm, how):
+    """The dependencies come from this environment, so the test needs no network."""
+    source = firm.root / "source"
+    for name in run("git", "ls-files", "--cached", "--others", "--exclude-standard", cwd=ROOT).splitlines():
+        if (ROOT / name).is_file():
+            (source / name).parent.mkdir(parents=True, exist_ok=True)
+            (source / name).write_bytes((ROOT / name).read_bytes())
+    if how == "wheel":
+        run(sys.executable, "-m", "build", "--no-isolation", "--outdir", firm.root / "dist", source)
+        (package,) = (firm.root / "dist").glob("*.whl")
+    else:
+        for command in (
+            ["init"],
+            ["add", "."],
+            ["-c", "user.name=Test", "-c", "user.email=test@example.org", "commit", "-m", "Test"],
+        ):
+            run("git", *command, cwd=source)
+        package = f"git+{source.as_uri()}"
+    target = firm.root / "site"
+    run(
+        sys.executable,
+        "-m",
+        "pip",
+        "install",
+        "--no-deps",
+        "--no-build-isolation",
+        "--no-index",
+        "--target",
+        target,
+        package,
+    )
+    assert {path.name for path in target.iterdir() if "dist-info" not in path.name} == {"bin", "monitor"}
+    environment = {"PYTHONPATH": str(target), "MONITOR_HOME": str(firm.home.root)}
+    probe = "import json; from monitor.paths import shipped; print(json.dumps(str(shipped('rules'))))"
+    assert json.loads(run(sys.executable, "-c", probe, env=environment)).startswith(str(target))
+    last_line = run(sys.executable, target / "bin" / "monitor", "demo", env=environment).splitlines()[-1]
+    assert "Daily surveillance report" in pdf_pages(last_line.removeprefix("Open "))[0]
