@@ -3,6 +3,7 @@
 Frames hold prices as whole billionths and times as nanoseconds since the epoch, so that no comparison meets a float.
 """
 
+import re
 from collections.abc import Iterable
 from datetime import date, datetime, time
 from decimal import Decimal
@@ -12,6 +13,7 @@ PLACES = 9
 UNIT: int = 10**PLACES
 SECOND = 10**9
 CHICAGO = ZoneInfo("America/Chicago")
+_CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
 
 
 def units(value: Decimal | int) -> int:
@@ -40,6 +42,11 @@ def some_of(names: Iterable[str], most: int = 10) -> str:
     listed = sorted(set(names))
     rest = f" and {len(listed) - most:,} more" if len(listed) > most else ""
     return ", ".join(listed[:most]) + rest
+
+
+def printable(text: object) -> str:
+    """A name in a file must not be able to steer a terminal, or turn a sentence round."""
+    return _CONTROL.sub("\ufffd", "" if text is None else str(text))
 
 
 def instant(day: date, at: time) -> int:

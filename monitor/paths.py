@@ -48,6 +48,10 @@ class Home:
         return self.root / "inbox"
 
     @property
+    def profiles(self) -> Path:
+        return self.root / "profiles"
+
+    @property
     def reports(self) -> Path:
         return self.root / "reports"
 

@@ -30,6 +30,12 @@ from monitor.store.queries import watching_since
 log = logging.getLogger("monitor")
 
 
+def _configuration(workspace: Workspace) -> str:
+    """All that bears on how a file is read."""
+    settings = workspace.settings.model_dump(include={"timezone", "date_order", "sources"})
+    return digest([settings, [profile.model_dump() for profile in workspace.profiles]])
+
+
 class Job:
     def __init__(self, home: Home) -> None:
         self.home = home
@@ -43,7 +49,9 @@ class Job:
         with workspace.database.engine.begin() as connection:
             if not watching_since(connection):
                 add_run(connection, "watch", workspace.now.astimezone(UTC).replace(tzinfo=None))
-            seen = {row.path: row.stamp for row in connection.execute(select(sql(Sighting)).order_by("id"))}
+            sightings = connection.execute(select(sql(Sighting)).order_by("id"))
+            config = _configuration(workspace)
+            seen = {row.path: row.stamp if row.faulty_under in (None, config) else "" for row in sightings}
             closed = self._closed_days(connection, workspace)
             unreported = closed - set(connection.scalars(select(sql(Report).c.trade_date)))
             situation = self._situation(connection, workspace, closed)
@@ -116,8 +124,15 @@ class Job:
         local = workspace.now.astimezone(CHICAGO) - timedelta(hours=24 - DAY_TURNS)
         options = Options(unattended=workspace.market.default_calendar.on_or_before(local.date()))
         with scan(workspace, list(ready), options, also=closed) as done:
+            faulty = {entry.file for entry, _ in done.intake.received if entry.error or entry.rejected}
             rows = [
-                {"run_id": done.run_id, "path": self._key(arrival), "stamp": stamp} for arrival, stamp in ready.items()
+                {
+                    "run_id": done.run_id,
+                    "path": self._key(arrival),
+                    "stamp": stamp,
+                    "faulty_under": _configuration(workspace) if arrival.name in faulty else None,
+                }
+                for arrival, stamp in ready.items()
             ]
             add_all(done.connection, Sighting, rows)
             result = result_of(done)

@@ -109,6 +109,7 @@ def upgrade() -> None:
         sa.Column("run_id", sa.Integer(), nullable=False),
         sa.Column("path", sa.String(), nullable=False),
         sa.Column("stamp", sa.String(), nullable=False),
+        sa.Column("faulty_under", sa.String(), nullable=True),
         sa.ForeignKeyConstraint(["run_id"], ["run.id"], name=op.f("fk_sighting_run_id")),
         sa.PrimaryKeyConstraint("id", name=op.f("pk_sighting")),
     )
@@ -175,6 +176,7 @@ def upgrade() -> None:
         sa.Column("rows_digest", sa.String(), nullable=True),
         sa.Column("accounts_digest", sa.String(), nullable=True),
         sa.Column("roots", sa.JSON(), nullable=False),
+        sa.Column("row_count", sa.BigInteger(), nullable=False),
         sa.ForeignKeyConstraint(["input_id"], ["input.id"], name=op.f("fk_input_day_input_id")),
         sa.PrimaryKeyConstraint("input_id", "trade_date", name=op.f("pk_input_day")),
     )

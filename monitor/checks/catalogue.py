@@ -56,6 +56,7 @@ _LIMITS = (*_LEVELS, "exemptions")
 _MARKET = ("quotes", "earlier settlements")
 
 MISSING_INPUT = Rule("missing-input", "Missing input", "high", "source", None, (), ())
+FEED_HEALTH = Rule("feed-health", "Feed health", "medium", "source", None, (), ())
 
 # fmt: off
 _ALL = (
@@ -110,6 +111,7 @@ _ALL = (
     Rule("benchmark-mismatch", "Benchmark mismatch", "high", "benchmark",
          benchmark.benchmark_mismatch, _LOANS, _LOANS, ("rates",)),
     MISSING_INPUT,
+    FEED_HEALTH,
 )
 # fmt: on
 RULES = {rule.id: rule for rule in _ALL}

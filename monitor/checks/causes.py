@@ -18,6 +18,9 @@ CAUSES = {
     "rejected-row": Cause("A row could not be read", f"Mend the row and send it again, {_MEND}"),
     "unreadable-file": Cause("A file could not be read", f"Send it again under the same name, {_MEND}"),
     "missing-feed": Cause("A file that usually comes, or is expected, has not", "Supply it."),
+    "doubtful-feed": Cause(
+        "A file is empty, far too small, or an earlier day's again", "Ask its source to confirm it."
+    ),
     "missing-table": Cause(
         "A table that the rule needs was not supplied",
         "Supply it. For a day with no records, send the header alone, with the date in the file's name.",

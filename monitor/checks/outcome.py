@@ -11,6 +11,7 @@ import polars as pl
 from monitor.checks.benchmark import BENCHMARK
 from monitor.checks.catalogue import MISSING_INPUT, Rule
 from monitor.checks.day import Day, NoSuchRule, ProductDay, UnknownTerm
+from monitor.checks.feeds import feed_health, missing_input
 from monitor.checks.limits import limit_use
 from monitor.checks.records import InputGap
 from monitor.checks.upcoming import what_is_coming
@@ -92,8 +93,10 @@ def _sections(day: Day, rule: Rule) -> list[Section]:
     records = day.records
     if not day.settings.rule(rule.id).enabled:
         return [replace(_idle(rule, "Switched off in monitor.toml"), idle=True)]
-    if rule is MISSING_INPUT:
-        return _missing_input(day)
+    if rule is MISSING_INPUT and not day.settings.expected:
+        return [_idle(rule, "No file is listed as expected in monitor.toml")]
+    if rule.check is None:
+        return [_section(rule, None, (missing_input if rule is MISSING_INPUT else feed_health)(day), [], blind=False)]
     never = [table for table in rule.needs if table not in records.in_use]
     if not rule.core and (never or not records.in_use & set(rule.judges)):
         return [_idle(rule, f"The firm has supplied no {(never or rule.judges)[0]}")]
@@ -187,15 +190,3 @@ def _idle(rule: Rule, note: str) -> Section:
         coverage = Coverage(rule.id, None, "unchecked", gaps=[Caveat("switched-off", 1, "")], note=note)
         return Section(rule, coverage, Verdicts())
     return Section(rule, Coverage(rule.id, None, "not-in-use", note=note), Verdicts())
-
-
-def _missing_input(day: Day) -> list[Section]:
-    if not day.settings.expected:
-        return [Section(MISSING_INPUT, Coverage(MISSING_INPUT.id, None, "not-in-use"), Verdicts())]
-    findings = []
-    for source in sorted({late.source for late in day.records.overdue}):
-        late = [f"{late.table} (due {late.due})" for late in day.records.overdue if late.source == source]
-        summary = f"Source {source} has not supplied {' or '.join(late)} for {day.date}. Ask for the file."
-        findings.append(Finding(source, None, None, None, "Expected files in monitor.toml", summary))
-    verdicts = Verdicts(len({expected.source for expected in day.settings.expected}), len(findings), findings)
-    return [_section(MISSING_INPUT, None, verdicts, [], blind=False)]

@@ -28,6 +28,13 @@ class Overdue:
     due: str
 
 
+@dataclass(frozen=True)
+class Ailing:
+    source: str
+    table: str
+    symptom: str
+
+
 @dataclass
 class Records:
     trade_date: date
@@ -41,6 +48,8 @@ class Records:
     illegible_closes: set[tuple[date, str]] = field(default_factory=set)
     gaps: list[InputGap] = field(default_factory=list)
     overdue: list[Overdue] = field(default_factory=list)
+    ailing: list[Ailing] = field(default_factory=list)
+    sources: frozenset[str] = frozenset()
 
     def table(self, name: str) -> pl.DataFrame:
         if name not in self.tables:

@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from monitor.cli import intake, jobs, prices, review, terms
+from monitor.cli import inspect, intake, jobs, prices, review, terms
 from monitor.version import __version__
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
@@ -33,6 +33,7 @@ for command in (
     review.report,
     prices.upcoming,
     jobs.schedule,
+    inspect.inspect,
     intake.inputs,
     intake.rejected,
     intake.retract,

@@ -105,10 +105,14 @@ def inputs(home: HomeOption = None, format: FormatOption = Format.table) -> None
 
 def rejected(
     input_id: Annotated[int | None, typer.Argument(metavar="[ID]", help="Only this input's.")] = None,
+    output: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="Write the rows there as CSV, to mend and send again.")
+    ] = None,
     home: HomeOption = None,
     format: FormatOption = Format.table,
 ) -> None:
     """List the rejected rows and unreadable files that nothing has mended."""
+    from monitor.render.mending import write_for_mending
     from monitor.render.spreadsheet import place
     from monitor.scan.workspace import Workspace
     from monitor.status.inputs import rejected_rows
@@ -120,6 +124,10 @@ def rejected(
     if input_id is not None:
         ledger.entry(input_id)
     entries = [e for e in ledger.live if input_id in (None, e.id) and ledger.state_of(e) != "replaced"]
+    if output:
+        for path, entry in write_for_mending(planner.rejections, entries, output):
+            say(f"Wrote {path}. Mend it, then scan it with --source {entry.source}.")
+        return
     found = rejected_rows(planner.rejections, entries)
     rows = found.to_dicts()
     lines = [(str(row["input"]), place(row), str(row["line"] or ""), row["reason"]) for row in rows]

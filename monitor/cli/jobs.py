@@ -7,7 +7,8 @@ import typer
 
 from monitor.cli import INCOMPLETE
 from monitor.cli.options import HomeOption
-from monitor.cli.output import print_table, printable, progress, say
+from monitor.cli.output import print_table, progress, say
+from monitor.figures import printable
 from monitor.paths import Home
 
 

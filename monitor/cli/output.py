@@ -1,21 +1,15 @@
 """Printing. Results go to standard output, warnings and progress to standard error. Users' text stays text."""
 
 import json
-import re
 import sys
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import Any
 
 from monitor.cli.options import Format
+from monitor.figures import printable
 
-_CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
 Row = Mapping[str, Any]
-
-
-def printable(text: object) -> str:
-    """A name in a file must not be able to steer the terminal."""
-    return _CONTROL.sub("\ufffd", "" if text is None else str(text))
 
 
 def say(text: str = "") -> None:

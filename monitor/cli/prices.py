@@ -43,7 +43,7 @@ def settle(
     format: FormatOption = Format.table,
 ) -> None:
     """Recompute a final or daily settlement price, or AMERIBOR, with the working."""
-    from monitor.ingest.sheet import Reading
+    from monitor.ingest.reading import Reading
     from monitor.market.contracts import open_market
     from monitor.scan import recompute
 

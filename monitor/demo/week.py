@@ -168,7 +168,7 @@ class Week:
         days: dict[date, dict[str, str]] = {day: {} for day in firm.DAYS}
         for day, tables in sorted(self.rows.items()):
             for table, rows in tables.items():
-                if rows:
+                if rows or (table == "loans" and day in days):
                     ordered = sorted(rows, key=lambda row: row.get("timestamp", datetime.min))
                     days[max(day, firm.DAYS[0])][f"{table}_{day}.csv"] = _csv(_HEADERS[table].split(), ordered)
         columns = ["account", "owner", "controller", "kind"]

@@ -4,6 +4,7 @@ import re
 from collections.abc import Callable
 from datetime import date, timedelta
 from functools import cached_property
+from itertools import product
 
 import polars as pl
 
@@ -11,7 +12,9 @@ from monitor.figures import UNIT
 from monitor.ingest import numbers
 from monitor.ingest.dates import date_in_name, settle_order
 from monitor.ingest.distinct import Distinct, tidy
-from monitor.ingest.sheet import Reading, Sheet, Unreadable
+from monitor.ingest.profiles import fold
+from monitor.ingest.reading import Reading
+from monitor.ingest.sheet import Sheet, Unreadable
 from monitor.ingest.tables import NAME
 from monitor.ingest.times import ZONES, Stamps
 from monitor.ingest.vocabulary import CODES, squash
@@ -28,6 +31,7 @@ _NOTHING = ["null", "none", "nan", "n/a", "#n/a", "nat", *numbers.DASHES]
 class Cells:
     def __init__(self, name: str, sheet: Sheet, columns: dict[str, int], reading: Reading) -> None:
         self.sheet, self.columns, self.reading = sheet, columns, reading
+        self.profile, self.timezone = reading.profile, reading.zone(sheet.timezone)
         self.file_name = sheet.part or name
         self.height = sheet.cells.height
         self.name_date = date_in_name(sheet.part or "", reading.date_order) or date_in_name(name, reading.date_order)
@@ -88,11 +92,20 @@ class Cells:
         if column not in self:
             return self.constant(None, dtype)
         known, texts = CODES[codes or column], self.filled(column)
-        # A minus is part of a code: -1 is not 1.
-        meant = [None if text is None else known.get("sell" if text == "-1" else squash(text)) for text in texts]
+        own = {fold(code): meaning for code, meaning in self.profile.codes.get(codes or column, {}).items()}
+
+        def meaning(text: str) -> str | None:
+            # A minus is part of a code: -1 is not 1.
+            return own.get(fold(text), known.get("sell" if text == "-1" else squash(text)))
+
+        meant = [None if text is None else meaning(text) for text in texts]
+        unknown = pl.Series(
+            [text is not None and value is None for text, value in zip(texts, meant, strict=True)], dtype=pl.Boolean
+        )
+        meant = [value if value in dtype.categories else None for value in meant]
         values = pl.Series(meant, dtype=dtype)
         options = ", ".join(filter(None, dtype.categories))
-        self._reject_values(column, texts.is_not_null() & values.is_null(), f"is not one of: {options}")
+        self._reject_values(column, unknown, f"is not one of: {options}")
         return self.distinct(column).spread(values)
 
     def _reject_values(self, column: str, bad: pl.Series, reason: str | pl.Series) -> None:
@@ -109,18 +122,33 @@ class Cells:
     def decimal(self, column: str, *, rounded: bool = False) -> pl.Series:
         return self._number(column, lambda values, mark: numbers.read_decimals(values, mark, rounded=rounded))
 
-    def price(self, column: str, parts_in_a_point: pl.Series) -> pl.Series:
-        """A decimal, or 32nds or 64ths in the rows of products that are quoted so."""
-        if column not in self or not self.filled(column).str.contains("\\d['\u2019-]\\d\\d").any():
+    def price(self, column: str, quoting: pl.DataFrame) -> pl.Series:
+        """`quoting` has, per row, the `parts` in a point where prices may be fractions, and the profile's scale."""
+        if column not in self:
             return self.decimal(column)
         texts, spread = self.filled(column), self.distinct(column).spread
+        if not self.profile.globex_codes and not texts.str.contains("\\d['\u2019-]\\d\\d").any():
+            return self._scaled(column, self.decimal(column), quoting)
         read = numbers.read_decimals(texts, self._mark(column, numbers.read_decimals))
-        ways = [
-            pl.when(pl.lit(parts_in_a_point) == n).then(spread(numbers.read_fractional(texts, n))) for n in (32, 64)
-        ]
-        prices = pl.select(pl.coalesce(spread(read["value"]), *ways)).to_series()
-        self.reject(self.given(column) & prices.is_null(), spread(read["fault"]), column)
+        parts, digits = pl.col("parts"), pl.col("globex_digits")
+        written = [pl.when(parts == n).then(spread(numbers.read_fractional(texts, n))) for n in (32, 64)]
+        price = pl.coalesce(self._scaled(column, spread(read["value"]), quoting), *written)
+        for n, width in product((32, 64), (2, 3)) if self.profile.globex_codes else ():
+            is_code = spread(texts.str.contains(r"^-?\d+$")) & (parts == n) & (digits == width)
+            price = pl.when(is_code).then(spread(numbers.read_globex(texts, n, width))).otherwise(price)
+        prices = quoting.select(price).to_series()
+        self.reject(
+            self.given(column) & prices.is_null(), spread(read["fault"]).fill_null("is no Globex price"), column
+        )
         return prices
+
+    def _scaled(self, column: str, prices: pl.Series, quoting: pl.DataFrame) -> pl.Series:
+        if self.profile.price_scale == 1:
+            return prices
+        exact = pl.lit(prices).cast(pl.Int128) * pl.col("scale")
+        scaled = quoting.select(unfit=(exact % UNIT != 0) | (exact.abs() // UNIT >= UNIT**2), price=exact // UNIT)
+        self.reject(scaled["unfit"], "does not fit nine decimals under the profile's price_scale", column)
+        return scaled["price"].cast(pl.Int64, strict=False)
 
     def _number(self, column: str, read: Callable[[pl.Series, str], pl.DataFrame]) -> pl.Series:
         if column not in self:
@@ -131,6 +159,8 @@ class Cells:
         return self.distinct(column).spread(found["value"])
 
     def _mark(self, column: str, read: Callable[[pl.Series, str], pl.DataFrame]) -> str:
+        if self.sheet.translated:
+            return "."
         if mark := self.reading.decimal_mark or self._evident_mark:
             return mark
         if self.sheet.separator != ";":
@@ -142,7 +172,7 @@ class Cells:
         if doubtful.any():
             raise Unreadable(
                 f"{column} '{texts.filter(doubtful)[0]}' could hold a decimal mark or a thousands separator. "
-                f'Set decimal_mark = "," or "." under [sources.{self.reading.source}] in monitor.toml'
+                f'Set decimal_mark = "," or "." under [sources.{self.reading.feed}] in monitor.toml'
             )
         return "," if comma.count() > dot.count() else "."
 
@@ -181,7 +211,7 @@ class Cells:
     def instants(self, column: str, dates: pl.Series | None = None, *, of_trade_date: bool = False) -> pl.DataFrame:
         """`dates` completes a column of times of day. On a trade date, a time from 17:00 is the evening before."""
         stated = re.search(rf"\b({'|'.join(ZONES)})\b", self.sheet.header[self.columns[column]].upper())
-        zone = ZONES[stated[1]] if stated else self.reading.timezone
+        zone = ZONES[stated[1]] if stated else self.timezone
 
         def on(days: pl.Series) -> pl.DataFrame:
             joined = pl.concat_str(pl.lit(days.cast(pl.String)) + " " + pl.lit(self.text(column)).fill_null(""))

@@ -18,8 +18,8 @@ class Distinct:
         coded = column.cast(pl.Categorical(categories))
         self.codes = coded.to_physical()
         raw = categories.to_series().alias("text").to_frame()
-        # A spreadsheet keeps leading zeros by writing ="007".
-        self.values = raw.select(tidy(pl.col("text").str.replace(r'^="(.*)"$', "$1")))["text"]
+        # A spreadsheet keeps leading zeros by writing ="007", and keeps a formula text by writing '=A1.
+        self.values = raw.select(tidy(pl.col("text").str.replace('^="(.*)"$|^\'([-+=@].*)', "$1$2")))["text"]
 
     def spread(self, per_value: pl.Series) -> pl.Series:
         """One result per distinct value, as one per row."""

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from functools import cache
 from pathlib import PurePath
 
+from monitor.ingest.profiles import Profile, fold
 from monitor.ingest.sheet import Sheet, Unreadable
 from monitor.ingest.vocabulary import COLUMNS, REQUIRED, TABLE_WORDS, squash
 
@@ -28,19 +29,24 @@ def _spelling(cell: str) -> str:
     return squash(re.sub(r"(?<=\S)\s*[(\[].*[)\]]\s*$", "", cell))
 
 
-def candidates(header: Sequence[str], table: str) -> dict[str, list[int]]:
-    """For each column of the table, the header cells with the strongest claim to it."""
+def candidates(header: Sequence[str], table: str, profile: Profile) -> dict[str, list[int]]:
+    """For each column of the table, the header cells with the strongest claim to it. A profile's claim is final."""
+    stated = {fold(name): column for column, name in profile.columns.items() if name and column in COLUMNS[table]}
     claims: dict[str, list[tuple[int, int]]] = {}
     for index, cell in enumerate(header):
-        if claim := _ranks(table).get(_spelling(cell)):
+        claim = _ranks(table).get(_spelling(cell))
+        if fold(cell) in stated:
+            claims.setdefault(stated[fold(cell)], []).append((0, index))
+        elif claim and claim[0] not in profile.columns and (not profile.only_these_columns or cell in profile.defaults):
             claims.setdefault(claim[0], []).append((claim[1], index))
     return {column: [index for rank, index in found if rank == min(found)[0]] for column, found in claims.items()}
 
 
-def likeness(row: Sequence[str]) -> int:
+def likeness(row: Sequence[str], profiles: Sequence[Profile] = ()) -> int:
     """How many cells of a row read as column names."""
-    spellings = {_spelling(cell) for cell in row}
-    return max(len(spellings & _ranks(table).keys()) for table in COLUMNS)
+    stated = {fold(name) for profile in profiles for name in (*profile.header, *profile.columns.values()) if name}
+    spellings = {_spelling(cell) for cell in row if fold(cell) not in stated}
+    return max(len(spellings & _ranks(table).keys()) for table in COLUMNS) + len(stated & set(map(fold, row)))
 
 
 def missing(found: dict[str, list[int]] | dict[str, int], table: str) -> list[str]:
@@ -54,14 +60,12 @@ def tables_named(name: str) -> list[str]:
     return list(dict.fromkeys(TABLE_WORDS[word.lower()] for word in words if word.lower() in TABLE_WORDS))
 
 
-def table_of(name: str, sheet: Sheet) -> str:
+def table_of_header(name: str, part: str | None, header: Sequence[str], profile: Profile) -> str:
     """From the name of the sheet or the file, else from the header."""
-    if sheet.table:
-        return sheet.table
-    options = tables_named(sheet.part or "") or tables_named(name) or list(COLUMNS)
-    found = {table: candidates(sheet.header, table) for table in options}
+    options = tables_named(part or "") or tables_named(name) or list(COLUMNS)
+    found = {table: candidates([*header, *profile.defaults], table, profile) for table in options}
     if {"trades", "orders"} <= found.keys() and not missing(found["orders"], "orders"):
-        spellings = set(map(_spelling, sheet.header))
+        spellings = set(map(_spelling, header))
         of_trades = {column for column in _ONLY_TRADES if column in found["trades"]}
         of_trades -= {"trade_type"} if "type" in spellings else set()
         fills = of_trades or any(spelling.startswith(("fill", "exec", "last")) for spelling in spellings)
@@ -74,8 +78,14 @@ def _weight(table: str) -> float:
     return -0.25 if table in ("settlements", "positions") else 0
 
 
-def columns_of(sheet: Sheet, table: str) -> dict[str, int]:
-    found = candidates(sheet.header, table)
+def columns_of(sheet: Sheet, table: str, profile: Profile) -> dict[str, int]:
+    if sheet.translated:
+        return {column: index for index, column in enumerate(sheet.header)}
+    found = candidates(sheet.header, table, profile)
+    if absent := [
+        name for column, name in profile.columns.items() if name and column in COLUMNS[table] and column not in found
+    ]:
+        raise Unreadable(f"{profile.name} names the column '{absent[0]}', which it does not have")
     if lacking := missing(found, table):
         seen = ", ".join(cell for cell in sheet.header[:30] if cell)
         raise Unreadable(f"as {table} it has no column for {'; '.join(lacking)}. Its columns are: {seen}")

@@ -5,6 +5,13 @@ from monitor.ingest.sheet import Unreadable
 FILE_BYTES = 8 * 2**30
 LINE_BYTES = 2**20
 COLUMNS = 1000
+SHEET_CELLS = 50_000_000
+XML_DEPTH = 50
+MEMBERS = 1000
+NESTING = 3
+UNPACKED_RATIO = 200
+# Up to this size a file may unpack at any ratio.
+UNPACKED_FREELY = 2**26
 HEADER_WITHIN_LINES = 50
 LINES_IN_A_CELL = 200
 
@@ -12,6 +19,18 @@ LINES_IN_A_CELL = 200
 def check_size(size: int) -> None:
     if size > FILE_BYTES:
         raise Unreadable(f"it is larger than the limit of {FILE_BYTES // 2**30} GiB; split it")
+
+
+def unpacked_limit(packed: int) -> int:
+    return min(FILE_BYTES, max(UNPACKED_FREELY, packed * UNPACKED_RATIO))
+
+
+def check_unpacked(allowance_left: int) -> None:
+    if allowance_left < 0:
+        raise Unreadable(
+            f"it unpacks past the limit of {UNPACKED_RATIO} times its size or {FILE_BYTES // 2**30} GiB; send it "
+            f"unpacked"
+        )
 
 
 def check_columns(count: int) -> None:

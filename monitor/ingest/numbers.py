@@ -13,7 +13,7 @@ _TEXT = pl.col("text")
 _GROUPED = {".": r"[1-9]\d{0,2}(?:,\d{3})+", ",": r"[1-9]\d{0,2}(?:\.\d{3})+"}
 _FRACTIONAL = r"^(?<sign>-?)(?<whole>\d{1,4})['\-](?<parts>\d\d)(?<eighths>[0-35-8+]|\.(?:0|5|25|75|[1368][27]5))?$"
 # The third digit of a Treasury price is the first decimal of its eighths: 110'162 is 110 and 16.25 32nds.
-_EIGHTHS = {"+": 4, **{str(n * 10 // 8): n for n in range(8)}, **{f"{n / 8}"[1:]: n for n in range(8)}}
+EIGHTHS = {"+": 4, **{str(n * 10 // 8): n for n in range(8)}, **{f"{n / 8}"[1:]: n for n in range(8)}}
 
 
 def _bare(values: pl.Series) -> pl.DataFrame:
@@ -85,7 +85,13 @@ def read_fractional(values: pl.Series, parts_in_a_point: int) -> pl.Series:
     """110'165 and 110-16+, in 32nds or 64ths. Null for any other text."""
     found = values.str.replace("\u2019", "'").str.extract_groups(_FRACTIONAL).struct.unnest()
     parts = pl.col("parts").cast(pl.Int64, strict=False)
-    eighths = parts * 8 + pl.col("eighths").replace_strict(_EIGHTHS, default=0, return_dtype=pl.Int64)
+    eighths = parts * 8 + pl.col("eighths").replace_strict(EIGHTHS, default=0, return_dtype=pl.Int64)
     size = pl.col("whole").cast(pl.Int64, strict=False) * UNIT + eighths * UNIT // (8 * parts_in_a_point)
     signed = pl.when(pl.col("sign") == "-").then(-size).otherwise(size)
     return found.select(pl.when(parts < parts_in_a_point).then(signed)).to_series()
+
+
+def read_globex(values: pl.Series, parts_in_a_point: int, digits: int) -> pl.Series:
+    """Globex leaves out the mark: with three digits after it, 8565 is 8'565."""
+    padded = values.str.replace(r"^(-?)", "${1}0000")
+    return read_fractional(padded.str.replace(rf"^(-?)0*(\d+)(\d{{{digits}}})$", "$1$2'$3"), parts_in_a_point)

@@ -1,16 +1,19 @@
 """From a sheet to accepted, repeated, rejected and skipped rows. The four always add up."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 
 import polars as pl
 
 from monitor.ingest.cells import Cells
 from monitor.ingest.distinct import PADDING, tidy
-from monitor.ingest.header import columns_of, table_of
-from monitor.ingest.sheet import Reading, Sheet
+from monitor.ingest.header import candidates, columns_of, table_of_header
+from monitor.ingest.profiles import Profile, fold
+from monitor.ingest.reading import Reading
+from monitor.ingest.sheet import Sheet, Unreadable
 from monitor.ingest.tables import EXTRA, KEYS, SCHEMAS, values
 from monitor.ingest.typed import READERS
+from monitor.ingest.vocabulary import COLUMNS
 from monitor.market.contracts import Market
 
 _NO_RECORD = (
@@ -36,6 +39,8 @@ class Parsed:
     header: list[str]
     columns: dict[str, str]
     warnings: list[str]
+    format: str
+    reading: Reading
 
     @property
     def row_count(self) -> int:
@@ -43,10 +48,13 @@ class Parsed:
 
 
 def parse_sheet(name: str, sheet: Sheet, reading: Reading, market: Market) -> Parsed:
-    table = table_of(name, sheet)
-    _drop_empty_rows(sheet)
-    headers = _drop_repeated_headers(sheet)
-    cells = Cells(name, sheet, columns_of(sheet, table), reading)
+    profile = reading.profile
+    table = sheet.table = sheet.table or profile.table or table_of_header(name, sheet.part, sheet.header, profile)
+    sheet.drop_filler()
+    _apply_profile(sheet, profile)
+    cells = Cells(name, sheet, columns_of(sheet, table, profile), reading)
+    if sheet.needs_scale and not profile.globex_codes and "price_scale" not in profile.model_fields_set:
+        sheet.warnings.append("CME writes many prices without their decimal point. Set price_scale in a profile")
     columns = READERS[table](cells, market)
     rows = pl.DataFrame({"line": sheet.lines, **{column: columns[column] for column in SCHEMAS[table]}})
     rows = rows.cast(dict(SCHEMAS[table]))  # type: ignore[arg-type]
@@ -67,42 +75,35 @@ def parse_sheet(name: str, sheet: Sheet, reading: Reading, market: Market) -> Pa
     return Parsed(
         table,
         sheet.part,
-        cells.name_date,
+        cells.name_date or sheet.day,
         cells.date_assumed,
         kept,
         rejected.filter(~no_record),
-        duplicates=rows.height - kept.height,
-        skipped=sheet.skipped + headers + int(no_record.sum()),
+        duplicates=rows.height - kept.height + sheet.superseded,
+        skipped=sheet.skipped + int(no_record.sum()),
         header=sheet.header,
         columns={column: sheet.header[index] for column, index in cells.columns.items()},
         warnings=sheet.warnings,
+        format=sheet.format,
+        reading=replace(reading, timezone=cells.timezone),
     )
 
 
-def _keep(sheet: Sheet, keep: pl.Series) -> None:
-    sheet.cells, sheet.lines = sheet.cells.filter(keep), sheet.lines.filter(keep)
-    sheet.faults = None if sheet.faults is None else sheet.faults.filter(keep)
-
-
-def _drop_empty_rows(sheet: Sheet) -> None:
-    empty = pl.repeat(True, sheet.cells.height, eager=True)
-    for column in sheet.cells:
-        empty &= (column.str.strip_chars(PADDING) == "").fill_null(True)
-        if not empty.any():
-            return
-    _keep(sheet, ~empty if sheet.faults is None else ~empty | sheet.faults.is_not_null())
-
-
-def _drop_repeated_headers(sheet: Sheet) -> int:
-    repeated = pl.repeat(True, sheet.cells.height, eager=True)
-    for name, column in reversed([*zip(sheet.header, sheet.cells, strict=True)]):
-        if name:
-            repeated &= column.str.contains(name, literal=True).fill_null(False)
-            if not repeated.any():
-                return 0
-            repeated &= (column.str.strip_chars(PADDING) == name).fill_null(False)
-    _keep(sheet, ~repeated)
-    return int(repeated.sum())
+def _apply_profile(sheet: Sheet, profile: Profile) -> None:
+    names = [fold(name) for name in sheet.header]
+    for name, texts in profile.skip.items():
+        if fold(name) not in names:
+            raise Unreadable(f"{profile.name} skips rows by the column '{name}', which it does not have")
+        sheet.skip(sheet.column(names.index(fold(name))).str.strip_chars(PADDING).is_in(texts))
+    # A default stands in for a column that the file lacks.
+    present = candidates(sheet.header, sheet.table or "", profile)
+    for column, text in profile.defaults.items():
+        if column in present:
+            filled = pl.select(tidy(pl.lit(sheet.column(present[column][0]))).fill_null(text)).to_series()
+            sheet.cells.replace_column(present[column][0], filled.alias(sheet.cells.columns[present[column][0]]))
+        elif column in COLUMNS[sheet.table or ""]:
+            sheet.header = [*sheet.header, column]
+            sheet.cells = sheet.cells.with_columns(pl.lit(text).alias(f"default {column}"))
 
 
 def _is_no_record(rejected: pl.DataFrame, texts: pl.DataFrame) -> pl.Series:

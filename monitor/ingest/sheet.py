@@ -1,27 +1,24 @@
 """What every reader hands over: a table of text cells, each row with its line."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from datetime import date
+from typing import Any
 
 import polars as pl
 
-from monitor.settings import DateOrder
+from monitor.ingest.distinct import PADDING, tidy
+
+_END_MARKERS = r"(?i)^(?:EOF|END(?: OF \w+)?)$"
 
 
 class Unreadable(Exception):
     """A whole file, or a part of one, cannot be read. The message gives the cause."""
 
-
-@dataclass(frozen=True)
-class Reading:
-    """How a file is to be read."""
-
-    source: str = "default"
-    timezone: str = "America/Chicago"
-    date_order: DateOrder | None = None
-    decimal_mark: str | None = None
-    # The scan's --date: a last resort for a file that names none.
-    date_hint: date | None = None
+    def __init__(self, cause: str, header: Sequence[str] = ()) -> None:
+        super().__init__(cause)
+        # The likeliest header, for starting a profile.
+        self.header = list(header)
 
 
 @dataclass
@@ -31,13 +28,58 @@ class Sheet:
     lines: pl.Series
     # Why a row is broken before any cell is read; null for a sound row.
     faults: pl.Series | None = None
-    part: str | None = None
+    format: str = "text"
     separator: str | None = None
-    title: str = ""
-    # Set by a reader that knows its format's table and has left rows out as no futures records.
+    part: str | None = None
+    # The rest is set by the reader of a format that says so itself.
     table: str | None = None
+    timezone: str | None = None
+    day: date | None = None
+    # Its cells are the monitor's own columns, with points for decimals and Globex codes for strikes.
+    translated: bool = False
+    # Its prices may be whole numbers that stand for decimals.
+    needs_scale: bool = False
     skipped: int = 0
+    superseded: int = 0
     warnings: list[str] = field(default_factory=list)
+
+    @classmethod
+    def of(cls, table: str, rows: pl.DataFrame, format: str, **facts: Any) -> "Sheet":
+        """From a frame of the monitor's own columns, with `line` and perhaps `fault`."""
+        cells = rows.drop("line", "fault", strict=False).cast(pl.String)
+        faults = rows["fault"].cast(pl.String) if "fault" in rows else None
+        return cls(
+            cells.columns, cells, rows["line"].cast(pl.UInt32), faults, format, table=table, translated=True, **facts
+        )
 
     def column(self, index: int) -> pl.Series:
         return self.cells.to_series(index)
+
+    def keep(self, rows: pl.Series) -> None:
+        self.cells, self.lines = self.cells.filter(rows), self.lines.filter(rows)
+        self.faults = None if self.faults is None else self.faults.filter(rows)
+
+    def skip(self, rows: pl.Series) -> None:
+        """A broken row is never skipped, since its cells may have slipped."""
+        rows = rows.fill_null(False) & (True if self.faults is None else self.faults.is_null())
+        self.skipped += int(rows.sum())
+        self.keep(~rows)
+
+    def drop_filler(self) -> None:
+        """Empty rows are no rows at all. Repeated headers and end markers are skipped."""
+        empty = pl.repeat(True, self.cells.height, eager=True)
+        for column in self.cells:
+            if empty.any():
+                empty &= (column.str.strip_chars(PADDING) == "").fill_null(True)
+        if empty.any():
+            self.keep(~empty if self.faults is None else ~empty | self.faults.is_not_null())
+        repeated = pl.repeat(not self.translated, self.cells.height, eager=True)
+        for name, column in reversed([*zip(self.header, self.cells, strict=True)]):
+            if name and repeated.any():
+                repeated &= (column.str.strip_chars(PADDING) == name).fill_null(False)
+        if repeated.any():
+            self.skip(repeated)
+        last = self.cells.tail(1).select(pl.concat_str(tidy(pl.all()), ignore_nulls=True).str.contains(_END_MARKERS))
+        if last.height and last.item() and not self.translated:
+            self.skipped += 1
+            self.keep(pl.int_range(self.cells.height, eager=True) < self.cells.height - 1)

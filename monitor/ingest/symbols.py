@@ -2,50 +2,72 @@
 
 from dataclasses import replace
 from datetime import date
+from decimal import Decimal
 
 import polars as pl
 
-from monitor.figures import from_units
+from monitor.figures import from_units, units
 from monitor.ingest.cells import Cells
 from monitor.ingest.dates import read_date
+from monitor.ingest.numbers import EIGHTHS
 from monitor.ingest.tables import NAME
 from monitor.market.contracts import Contract, Market
 from monitor.market.symbols import NoSuchContract, Symbol, parse_symbol
+from monitor.rulebook.terms import Tick
 
 _PUT_CALL = pl.Enum(["C", "P", ""])
-_QUOTED_IN_FRACTIONS = (None, "last-business-day", "seventh-business-day-before-last", "weekly-wednesday")
+_TREASURY_CYCLES = ("last-business-day", "seventh-business-day-before-last", "weekly-wednesday")
+_MONTHS_TO_SETTLEMENT = {"AMB3": 3, "AMB1": 1}
 
 
 def read_contracts(cells: Cells, market: Market, days: pl.Series) -> pl.DataFrame:
-    """Per row: `contract`, its `calendar`, and the `parts` in a point where it may be quoted in fractions."""
+    """Per row: `contract`, its `calendar`, and how its prices are written."""
     keys = {"symbol": cells.name("symbol"), "year": days.dt.year()}
-    if "month" in cells:
+    given = {column for column in ("month", "strike", "put_call") if cells.raw(column).count()}
+    if "month" in given:
         keys["month"] = cells.name("month")
-    if "strike" in cells or "put_call" in cells:
+    if given - {"month"}:
         keys |= {"strike": cells.decimal("strike"), "put_call": cells.choice("put_call", _PUT_CALL)}
     rows = pl.DataFrame(keys)
     distinct = rows.unique()
-    found: list[tuple[str | None, str | None, int | None, str | None]] = []
+    found: list[tuple[object, ...]] = []
     for key in distinct.iter_rows(named=True):
         try:
-            contract = _contract(market, **key)
+            contract = _contract(cells, market, **key)
         except NoSuchContract as error:
-            found.append((None, None, None, str(error)))
-            continue
-        terms = market.terms(contract.product)
-        fractions = not terms or terms.about.cycle in _QUOTED_IN_FRACTIONS
-        parts = (64 if contract.is_option else 32) if fractions else None
-        found.append((str(contract.symbol), market.calendar(contract.product).code, parts, None))
-    schema = pl.Schema({"contract": NAME, "calendar": NAME, "parts": pl.Int8, "fault": NAME})
+            found.append((None, None, None, None, None, str(error)))
+        else:
+            found.append(
+                (str(contract.symbol), market.calendar(contract.product).code, *_quoting(cells, market, contract), None)
+            )
+    schema = {
+        "contract": NAME,
+        "calendar": NAME,
+        "parts": pl.Int8,
+        "globex_digits": pl.Int8,
+        "scale": pl.Int64,
+        "fault": NAME,
+    }
     distinct = distinct.hstack(pl.DataFrame(found, schema=schema, orient="row"))
     rows = rows.join(distinct, on=list(keys), how="left", nulls_equal=True, maintain_order="left")
     if rows["fault"].count():
         # With no date the row is rejected for that, and its one-digit year means nothing.
         cells.reject(rows["fault"].is_not_null() & days.is_not_null(), rows["fault"].cast(pl.String))
-    return rows.select("contract", "calendar", "parts")
+    return rows.select(list(schema)).drop("fault")
+
+
+def _quoting(cells: Cells, market: Market, contract: Contract) -> tuple[int | None, int | None, int]:
+    """The parts in a point if it may be quoted in fractions, the digits that Globex gives those, and the scale."""
+    terms, scale = market.terms(contract.product), units(cells.profile.scale_of(contract.product))
+    parts = 64 if contract.is_option else 32
+    if terms and terms.about.cycle in _TREASURY_CYCLES:
+        tick = terms.nearest(Tick, date(contract.symbol.year, contract.symbol.month, 1))
+        return parts, 3 if tick and tick.outright and tick.outright * parts < 1 else 2, scale
+    return None if terms and terms.about.cycle else parts, None, scale
 
 
 def _contract(
+    cells: Cells,
     market: Market,
     symbol: str | None,
     year: int | None,
@@ -55,18 +77,37 @@ def _contract(
 ) -> Contract:
     if symbol is None:
         raise NoSuchContract("symbol is empty")
+    aliases = {code.upper(): product for code, product in cells.profile.products.items()}
+    symbol = aliases.get(symbol.upper(), symbol)
     found = _symbol(market, symbol, month, date(year or 2000, 1, 1))
     if year is None and found != _symbol(market, symbol, month, date(2020, 1, 1)):
         raise NoSuchContract("the year is not known")
+    found = replace(found, root=aliases.get(found.root, found.root))
+    if found.root in cells.profile.named_by_settlement_month:
+        found = found.months_on(-_MONTHS_TO_SETTLEMENT[found.root])
+    coded = cells.sheet.translated or cells.profile.globex_codes
+    terms = market.terms(market.product_of(found.root)[0])
+    decode = _from_globex if coded and terms and terms.about.cycle in _TREASURY_CYCLES else lambda strike: strike
+    found = replace(found, strike=found.strike and decode(found.strike))
     # Exports write a strike of 0 for a future.
     if put_call and strike is not None:
-        series = replace(found, put_call=put_call, strike=from_units(strike))
-        if found.strike is not None and found != series:
+        series = replace(found, put_call=put_call, strike=decode(from_units(strike)))
+        if found.strike is not None and found != series and not coded:
             raise NoSuchContract(f"symbol '{symbol}' and the strike and put_call columns name different options")
         found = series
     elif (put_call or strike) and found.strike is None:
         raise NoSuchContract(f"an option needs both strike and put_call, and '{symbol}' has only one")
     return market.contract(found)
+
+
+def _from_globex(strike: Decimal) -> Decimal:
+    """1111 is 111.125 and 1215 is 121.5. No Treasury strike is near 1,000, so a plain one is left alone."""
+    if strike < 500 or strike % 1:
+        return strike
+    points, digit = divmod(int(strike), 10)
+    if str(digit) not in EIGHTHS:
+        raise NoSuchContract(f"{strike:f} is no Globex strike")
+    return points + Decimal(EIGHTHS[str(digit)]) / 8
 
 
 def _symbol(market: Market, symbol: str, month: str | None, on: date) -> Symbol:

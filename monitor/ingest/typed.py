@@ -31,7 +31,7 @@ def _moments(cells: Cells, stated: pl.Series) -> pl.DataFrame:
     return cells.instants("timestamp", dates, of_trade_date=True)
 
 
-def _timed(cells: Cells, market: Market) -> tuple[Columns, pl.Series]:
+def _timed(cells: Cells, market: Market) -> tuple[Columns, pl.DataFrame]:
     stated = cells.dates("trade_date")
     moments = _moments(cells, stated)
     session = cells.require("timestamp", stated.fill_null(moments["session"]))
@@ -47,16 +47,16 @@ def _timed(cells: Cells, market: Market) -> tuple[Columns, pl.Series]:
         "timestamp": moments["timestamp"],
         "contract": contracts["contract"],
     }
-    return columns, contracts["parts"]
+    return columns, contracts
 
 
-def _dated(cells: Cells, market: Market) -> tuple[Columns, pl.Series]:
+def _dated(cells: Cells, market: Market) -> tuple[Columns, pl.DataFrame]:
     if "date" in cells:
         days = cells.require("date", cells.dates("date"))
     else:
         days = cells.constant(cells.file_date() if cells.height else None, pl.Date())
     contracts = read_contracts(cells, market, days)
-    return {"trade_date": days, "contract": contracts["contract"]}, contracts["parts"]
+    return {"trade_date": days, "contract": contracts["contract"]}, contracts
 
 
 def _side(cells: Cells) -> pl.Series:
@@ -64,7 +64,7 @@ def _side(cells: Cells) -> pl.Series:
 
 
 def _deal(cells: Cells, market: Market, needs_size: pl.Series) -> Columns:
-    columns, parts = _timed(cells, market)
+    columns, quoting = _timed(cells, market)
     quantity = cells.require("quantity", cells.whole("quantity"), needs_size)
     cells.reject((quantity == 0) & needs_size, "is zero", "quantity")
     if "side" in cells:
@@ -78,7 +78,7 @@ def _deal(cells: Cells, market: Market, needs_size: pl.Series) -> Columns:
         "account": cells.require("account", cells.name("account")),
         "side": side,
         "quantity": quantity.abs(),
-        "price": cells.price("price", parts),
+        "price": cells.price("price", quoting),
         "order_type": cells.choice("order_type", tables.ORDER_TYPE),
         "order_id": cells.text("order_id"),
         "strategy_id": cells.text("strategy_id"),
@@ -90,7 +90,7 @@ def _later_moment(cells: Cells, column: str, timestamps: pl.Series) -> pl.Series
     """A time of day alone is taken on the day of the record."""
     if column not in cells:
         return cells.constant(None, pl.Int64())
-    days = timestamps.cast(pl.Datetime("ns", "UTC")).dt.convert_time_zone(cells.reading.timezone).dt.date()
+    days = timestamps.cast(pl.Datetime("ns", "UTC")).dt.convert_time_zone(cells.timezone).dt.date()
     return cells.instants(column, days)["timestamp"]
 
 
@@ -119,7 +119,7 @@ def orders(cells: Cells, market: Market) -> Columns:
     entered = event.is_in(["new", "modify"])
     columns = _deal(cells, market, entered)
     cells.require("order_id", columns["order_id"])
-    if not cells.sheet.table:
+    if not cells.sheet.translated:
         cells.require("order_type", columns["order_type"], entered)
     return columns | {
         "time_in_force": cells.choice("time_in_force", tables.TIME_IN_FORCE),
@@ -151,14 +151,14 @@ def positions(cells: Cells, market: Market) -> Columns:
 
 
 def quotes(cells: Cells, market: Market) -> Columns:
-    columns, parts = _timed(cells, market)
+    columns, quoting = _timed(cells, market)
     cells.reject(columns["timestamp"].is_null(), "a quote needs a time")
-    return columns | {side: cells.price(side, parts) for side in ("bid", "ask", "last")}
+    return columns | {side: cells.price(side, quoting) for side in ("bid", "ask", "last")}
 
 
 def settlements(cells: Cells, market: Market) -> Columns:
-    columns, parts = _dated(cells, market)
-    return columns | {"price": cells.require("price", cells.price("price", parts))}
+    columns, quoting = _dated(cells, market)
+    return columns | {"price": cells.require("price", cells.price("price", quoting))}
 
 
 def deltas(cells: Cells, market: Market) -> Columns:

@@ -3,9 +3,10 @@
 from bisect import bisect_left
 from dataclasses import dataclass
 from datetime import date, datetime
+from statistics import median
 
-from monitor.checks.records import InputGap, Overdue
-from monitor.figures import CHICAGO
+from monitor.checks.records import Ailing, InputGap, Overdue
+from monitor.figures import CHICAGO, count_of
 from monitor.market.calendar import Calendar
 from monitor.settings import Expected, Settings
 from monitor.store.ledger import Ledger
@@ -13,6 +14,9 @@ from monitor.store.ledger import Ledger
 # A feed that stops is missed for this many business days. One that must never lapse belongs under [[expected]].
 MEMORY_DAYS = 20
 _HABIT_DAYS = 5
+# Far below is under a fifth of the usual size. Small feeds vary by more than that.
+_FAR_BELOW = 5
+_SIZE_WORTH_WATCHING = 20
 
 
 @dataclass(frozen=True)
@@ -61,3 +65,37 @@ def missing_feeds(ledger: Ledger, late: list[Overdue], day: date, calendar: Cale
             feed for feed, days in ledger.feeds.items() if day not in days and _usual(ledger, days, day, calendar)
         }
     return [InputGap(table, "missing-feed", 1, f"{table} from {source}") for source, table in sorted(missing)]
+
+
+def _size(ledger: Ledger, feed: tuple[str, str], day: date) -> int:
+    return sum(entry.days[day].row_count for entry in ledger.on(day, feed[1]) if entry.source == feed[0])
+
+
+def ailing_feeds(ledger: Ledger, settings: Settings, clock: Clock, day: date) -> list[Ailing]:
+    """Files that came, but are empty, far below their usual size, or an earlier day's again."""
+    found = [
+        Ailing(entry.source, entry.table_name or "", f"{entry.label} is byte for byte the file of {earlier}")
+        for entry, earlier in ledger.resent.get(day, [])
+    ]
+    for feed, days in ledger.feeds.items():
+        at = bisect_left(days, day)
+        if days[at : at + 1] != [day] or any(e.rejected for e in ledger.on(day, feed[1]) if e.source == feed[0]):
+            continue
+        expected = [each for each in settings.expected if (each.source, each.table) == feed]
+        # Until its time has come, a feed may still be growing.
+        if clock.now < datetime.combine(
+            day, max((each.by for each in expected), default=settings.schedule.report_at), CHICAGO
+        ):
+            continue
+        sizes, size = (
+            [_size(ledger, feed, each) for each in days[max(0, at - _HABIT_DAYS) : at]],
+            _size(ledger, feed, day),
+        )
+        usual = int(median(sizes)) if sizes else 0
+        if not size and (usual if len(sizes) >= 2 else expected):
+            found.append(
+                Ailing(*feed, "it is empty" + (f", but usually has {count_of(usual, 'row')}" if usual else ""))
+            )
+        elif len(sizes) >= 3 and usual >= _SIZE_WORTH_WATCHING and size * _FAR_BELOW < usual:
+            found.append(Ailing(*feed, f"it has {count_of(size, 'row')}, but usually {usual:,}"))
+    return found

@@ -17,7 +17,7 @@ from monitor.config import canonical, digest
 from monitor.ingest.merge import combine
 from monitor.ingest.reference import in_force
 from monitor.ingest.tables import ACTIVITY, NAME, REFERENCE, SCHEMAS, empty
-from monitor.judging.feeds import MEMORY_DAYS, Clock, missing_feeds, overdue
+from monitor.judging.feeds import MEMORY_DAYS, Clock, ailing_feeds, missing_feeds, overdue
 from monitor.judging.rejections import Rejections
 from monitor.market.calendar import DAY, Calendar, days_between
 from monitor.market.contracts import Market
@@ -119,7 +119,12 @@ class Planner:
         today += [(e, when) for when in earlier for table in _TIMED for e in ledger.on(when, table)]
         late = overdue(ledger, self.settings, self.clock, day, calendar)
         gaps = self.rejections.gaps(day) + missing_feeds(ledger, late, day, calendar)
-        records: Json = {"overdue": [vars(each) for each in late]}
+        ailing = ailing_feeds(ledger, self.settings, self.clock, day)
+        gaps += [
+            InputGap(each.table, "doubtful-feed", 1, f"{each.table} from {each.source}: {each.symptom}")
+            for each in ailing
+        ]
+        records: Json = {"overdue": [vars(each) for each in late], "ailing": [vars(each) for each in ailing]}
         if not any(entry.table_name in ACTIVITY for entry, _ in today):
             return records | {"slices": [], "gaps": _as_json(gaps)}, []
 

@@ -6,7 +6,7 @@ from datetime import date
 import polars as pl
 
 from monitor.checks.day import Day
-from monitor.checks.records import InputGap, Overdue, Records
+from monitor.checks.records import Ailing, InputGap, Overdue, Records
 from monitor.ingest.merge import combine, possible_double_counts
 from monitor.ingest.tables import SCHEMAS, empty
 from monitor.judging.manifest import Json
@@ -25,6 +25,7 @@ def open_day(manifest: Json, archive: Archive, market: Market) -> Day:
     day, stated = date.fromisoformat(manifest["trade_date"]), manifest["records"]
     records = Records(day, in_use=frozenset(manifest["in_use"]))
     records.overdue = [Overdue(**late) for late in stated["overdue"]]
+    records.ailing = [Ailing(**each) for each in stated["ailing"]]
     records.illegible_closes = {(date.fromisoformat(when), name) for when, name in stated.get("illegible_closes", [])}
     for gap in stated["gaps"]:
         records.gaps.append(
@@ -43,6 +44,7 @@ def open_day(manifest: Json, archive: Archive, market: Market) -> Day:
             records.position_sources.setdefault(when, set()).add(part["source"])
         if when == day:
             records.supplied |= {table}
+            records.sources |= {part["source"]}
         frames.setdefault("earlier trades" if table == "trades" and when != day else table, []).append(rows)
     for name, parts in frames.items():
         records.tables[name] = combine(name.removeprefix("earlier "), pl.concat(parts))

@@ -9,7 +9,7 @@ from typing import Any
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
 from monitor.errors import Failed
-from monitor.figures import count_of, grouped, some_of
+from monitor.figures import count_of, grouped, printable, some_of
 from monitor.paths import shipped
 from monitor.render.charts import position_path
 from monitor.render.spreadsheet import cite_records, place
@@ -46,7 +46,7 @@ def render_html(template: str, **context: Any) -> str:
     )
     environment.filters |= {"figure": _figure, "clip": _clip, "lead": _lead, "count_of": count_of, "some_of": some_of}
     environment.filters |= {"cite": cite_records, "place": place, "position_path": position_path}
-    return environment.get_template(template).render(context)
+    return printable(environment.get_template(template).render(context))
 
 
 def to_pdf(html: str) -> bytes:

@@ -31,7 +31,7 @@ def cite_records(records: Iterable[Mapping[str, Any]]) -> str:
     return "; ".join(f"{file} line{'s' * (len(found) > 1)} {', '.join(found)}" for file, found in lines.items())
 
 
-def _cell(value: Any) -> Any:
+def safe_cell(value: Any) -> Any:
     if isinstance(value, list):
         value = cite_records(value)
     if isinstance(value, bool):
@@ -43,5 +43,5 @@ def to_csv(columns: Sequence[str], rows: Iterable[Mapping[str, Any]]) -> str:
     text = io.StringIO()
     writer = csv.writer(text)
     writer.writerow(columns)
-    writer.writerows([_cell(row[column]) for column in columns] for row in rows)
+    writer.writerows([safe_cell(row[column]) for column in columns] for row in rows)
     return text.getvalue()

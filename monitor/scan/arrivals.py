@@ -7,7 +7,6 @@ from pathlib import Path
 from monitor.errors import Refused
 from monitor.paths import Home
 
-DEFAULT_SOURCE = "default"
 # Names that programs give to files that they are still writing, or that hold no records.
 _UNFINISHED = (".part", ".partial", ".tmp", ".temp", ".crdownload", ".filepart", ".swp")
 _CLUTTER = ("thumbs.db", "desktop.ini", "__macosx")

@@ -47,12 +47,12 @@ def known_dates(connection: Connection, planner: Planner) -> set[date]:
     """Every date that has, or should have, a judgment."""
     ledger = planner.ledger
     holes = days_without_input(planner, ledger.trade_dates)
-    return judged_dates(connection) | touched(ledger.live) | holes | awaited_days(planner)
+    return judged_dates(connection) | touched(ledger.live) | ledger.resent.keys() | holes | awaited_days(planner)
 
 
 def dependents(connection: Connection, before: Planner, after: Planner, changed: Collection[Entry]) -> set[date]:
     """The stored dates whose records are not what they were."""
-    days = {day for entry in changed for day in entry.days}
+    days = {day for entry in changed for day in (*entry.days, entry.name_date) if day}
     # Rates, and faults that name no date, may bear on any date.
     anywhere = any(
         not entry.days and (entry.table_name == "rates" or entry.error or entry.rejected) for entry in changed

@@ -14,11 +14,13 @@ from monitor.ingest.dates import date_in_name
 from monitor.ingest.files import Unread, read_file
 from monitor.ingest.header import tables_named
 from monitor.ingest.merge import count_repeats
+from monitor.ingest.reading import DEFAULT_SOURCE, Reading
 from monitor.ingest.rows import Parsed
-from monitor.ingest.sheet import Reading, Unreadable
+from monitor.ingest.sheet import Unreadable
 from monitor.ingest.tables import ACTIVITY, REFERENCE, UNDATED, empty
-from monitor.scan.arrivals import DEFAULT_SOURCE, Arrival
+from monitor.scan.arrivals import Arrival
 from monitor.scan.workspace import Workspace
+from monitor.scan.zones import zone_warnings
 from monitor.settings import DateOrder
 from monitor.store.ledger import Entry, Ledger, Slice
 
@@ -53,12 +55,9 @@ class _Read:
     parsed: Parsed | None
 
 
-def reading_for(workspace: Workspace, source: str, options: Options) -> Reading:
-    settings = workspace.settings
-    own = settings.source(source)
-    timezone = options.timezone or own.timezone or settings.timezone
+def reading_for(workspace: Workspace, source: str | None, options: Options) -> Reading:
     return Reading(
-        source, timezone, options.date_order or own.date_order or settings.date_order, own.decimal_mark, options.on
+        source, options.timezone, options.date_order, None, options.on, workspace.settings, workspace.profiles
     )
 
 
@@ -77,31 +76,44 @@ def read_bytes(path: Path) -> bytes:
     return content
 
 
-def _read(workspace: Workspace, arrival: Arrival, options: Options) -> tuple[bytes, list[_Read]]:
-    reading = reading_for(workspace, arrival.source or DEFAULT_SOURCE, options)
-    content, results = b"", list[Parsed | Unread]()
+def read_path(workspace: Workspace, arrival: Arrival, options: Options) -> tuple[bytes, list[Parsed | Unread]]:
     try:
         content = read_bytes(arrival.path)
-        results += read_file(arrival.name, content, reading, workspace.market)
     except Unreadable as error:
-        results.append(Unread(None, str(error)))
-    except (pl.exceptions.PolarsError, pl.exceptions.PanicException, ValueError, OverflowError) as error:
-        # Whatever is in one file, the others must still go in.
-        results = [Unread(None, f"the reader failed on it ({type(error).__name__}: {str(error)[:200]})")]
-    how = {"timezone": reading.timezone, "date_order": reading.date_order, "decimal_mark": reading.decimal_mark}
-    mode = "replace" if options.replace else "snapshot" if workspace.settings.source(reading.source).snapshot else "add"
+        return b"", [Unread(None, str(error), arrival.source)]
+    results = list(read_file(arrival.name, content, reading_for(workspace, arrival.source, options), workspace.market))
+    for result in results:
+        if isinstance(result, Parsed) and result.table == "trades":
+            result.warnings += zone_warnings(result, workspace.market)
+    return content, results
+
+
+def _read(workspace: Workspace, arrival: Arrival, options: Options) -> tuple[bytes, list[_Read]]:
+    content, results = read_path(workspace, arrival, options)
     reads = []
     for result in results:
-        entry = Entry(0, arrival.name, result.part, "", len(content), reading.source, None, None, dict(how), mode)
+        source = (result.source or DEFAULT_SOURCE) if isinstance(result, Unread) else result.reading.feed
+        mode = "replace" if options.replace else "snapshot" if workspace.settings.source(source).snapshot else "add"
+        entry = Entry(
+            0, arrival.name, result.part, "", len(content), source, None, None, {}, mode, header=result.header
+        )
         if isinstance(result, Unread):
             named = tables_named(result.part or "") or tables_named(arrival.name)
             entry.table_name, entry.error = named[0] if len(named) == 1 else None, result.cause
-            entry.name_date = date_in_name(arrival.name, reading.date_order)
-            reads.append(_Read(entry, None))
+            entry.name_date = date_in_name(result.part or "", options.date_order) or date_in_name(
+                arrival.name, options.date_order
+            )
         else:
-            entry.table_name, entry.name_date, entry.header = result.table, result.name_date, result.header
-            entry.reading["date_assumed"] = result.date_assumed and result.date_assumed.isoformat()
-            reads.append(_Read(entry, result))
+            entry.table_name, entry.name_date, how = result.table, result.name_date, result.reading
+            entry.reading = {
+                "format": result.format,
+                "timezone": how.timezone,
+                "date_order": how.date_order,
+                "decimal_mark": how.decimal_mark,
+                "profile": how.profile.model_dump(mode="json", exclude_defaults=True),
+                "date_assumed": result.date_assumed and result.date_assumed.isoformat(),
+            }
+        reads.append(_Read(entry, result if isinstance(result, Parsed) else None))
     return content, reads
 
 
@@ -180,7 +192,7 @@ def _archive(workspace: Workspace, content: bytes, reads: list[_Read]) -> None:
             )
             roots = sorted({name.partition("/")[0] for name in rows["contract"].unique()}) if "contract" in rows else []
             accounts = archive.put(json.dumps(names).encode()) if names else None
-            entry.days[day] = Slice(archive.put_rows(rows), accounts, tuple(roots))
+            entry.days[day] = Slice(archive.put_rows(rows), accounts, tuple(roots), rows.height)
 
 
 def _place(workspace: Workspace, intake: Intake, read: _Read, siblings: list[Entry]) -> None:

@@ -13,7 +13,8 @@ from monitor.checks.verdicts import Row
 from monitor.errors import Refused
 from monitor.figures import count_of, from_units, grouped, plain
 from monitor.ingest.files import Unread, read_file
-from monitor.ingest.sheet import Reading, Unreadable
+from monitor.ingest.reading import Reading
+from monitor.ingest.sheet import Unreadable
 from monitor.market.contracts import Contract, Market
 from monitor.market.settlement import MissingRate, final_settlement, known_through, round_half_up
 from monitor.rulebook.terms import FinalSettlement, LoanMarket

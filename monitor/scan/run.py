@@ -87,6 +87,7 @@ def scan(
         planner = _with(before, intake.ledger)
 
         due = dates.touched(entry for entry, _ in intake.received if entry.id not in intake.ledger.retracted)
+        due |= planner.ledger.resent.keys() - before.ledger.resent.keys()
         due |= dates.days_without_input(planner, due) - judged_dates(connection)
         due |= dates.dependents(connection, before, planner, intake.new + _superseded(intake))
         sweep = not arrivals or options.unattended

@@ -8,6 +8,7 @@ from sqlalchemy import Connection
 
 from monitor.checks.catalogue import check_rule_choices
 from monitor.figures import CHICAGO
+from monitor.ingest.profiles import load_profiles
 from monitor.judging.feeds import Clock
 from monitor.judging.manifest import Planner
 from monitor.market.contracts import open_market
@@ -25,6 +26,7 @@ class Workspace:
         self.settings = load_settings(home)
         check_rule_choices(self.settings)
         self.market = open_market(home, rulebook)
+        self.profiles = load_profiles(home.profiles)
         self.archive = Archive(home.archive)
 
     @cached_property

@@ -21,6 +21,7 @@ class Slice:
     rows_digest: str | None = None
     accounts_digest: str | None = None
     roots: tuple[str, ...] = ()
+    row_count: int = 0
 
 
 @dataclass
@@ -116,6 +117,17 @@ class Ledger:
     def trade_dates(self) -> list[date]:
         return sorted({day for (_, table), days in self.feeds.items() if table in ACTIVITY for day in days})
 
+    @cached_property
+    def resent(self) -> dict[date, list[tuple[Entry, date]]]:
+        """By the date in their name, the inputs whose bytes the same source had sent under an earlier date."""
+        first: dict[tuple[object, ...], date] = {}
+        found: dict[date, list[tuple[Entry, date]]] = defaultdict(list)
+        for day, _, entry in sorted((e.name_date, e.id, e) for e in self.live if e.name_date and e.rows and e.days):
+            earlier = first.setdefault((entry.source, entry.sha256, entry.part, entry.table_name), day)
+            if earlier < day and not any(later.replaces(entry) for later in self.by_day.get(day, [])):
+                found[day].append((entry, earlier))
+        return dict(found)
+
     def entry(self, input_id: int) -> Entry:
         if input_id not in self.by_id:
             raise Refused(f"There is no input {input_id}. `monitor inputs` lists them.")
@@ -134,7 +146,9 @@ class Ledger:
 def load_ledger(connection: Connection) -> Ledger:
     entries = {row.id: Entry(**row._asdict()) for row in connection.execute(select(sql(Input)).order_by("id"))}
     for row in connection.execute(select(sql(InputDay)).order_by("trade_date")):
-        entries[row.input_id].days[row.trade_date] = Slice(row.rows_digest, row.accounts_digest, tuple(row.roots))
+        entries[row.input_id].days[row.trade_date] = Slice(
+            row.rows_digest, row.accounts_digest, tuple(row.roots), row.row_count
+        )
     retracted = {row.input_id: row.reason for row in connection.execute(select(sql(Retraction)))}
     dismissed = frozenset((row.input_id, row.line) for row in connection.execute(select(sql(Dismissal))))
     return Ledger(tuple(entries.values()), retracted, dismissed)

@@ -69,6 +69,7 @@ class InputDay(SQLModel, table=True):
     rows_digest: str | None
     accounts_digest: str | None
     roots: list[str] = Field(sa_type=JSON)
+    row_count: int = Field(sa_type=BigInteger)
 
 
 class Retraction(SQLModel, table=True):
@@ -178,6 +179,8 @@ class Sighting(SQLModel, table=True):
     run_id: int = Field(foreign_key="run.id")
     path: str
     stamp: str
+    # For a file not read in full, a digest of the profiles and settings. When they change it is read again.
+    faulty_under: str | None
 
 
 class Report(SQLModel, table=True):

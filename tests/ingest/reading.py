@@ -1,11 +1,13 @@
 from monitor.ingest.files import Unread, read_file
-from monitor.ingest.sheet import Reading
+from monitor.ingest.reading import Reading
 from monitor.ingest.tables import SCHEMAS
 from monitor.market.contracts import Market
 from monitor.rulebook.book import load_rulebook
 
 MARKET = Market(load_rulebook())
 HEADER = "trade_id,timestamp,account,symbol,side,quantity,price\n"
+ROWS = "1,2021-03-17 09:00:00.5,007,AMB1/J21,buy,1200,9990.25\n2,2021-03-17 13:01:00,Zoë,AMB1/J21,sell,50,9990\n"
+CLEAN = HEADER + ROWS
 
 
 def read_all(content, name="trades.csv", **options):

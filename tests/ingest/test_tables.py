@@ -9,10 +9,8 @@ import polars as pl
 import pytest
 
 from monitor.ingest.files import Unread
-from tests.ingest.reading import HEADER, read, read_all, refusal, typed
+from tests.ingest.reading import CLEAN, HEADER, ROWS, read, read_all, refusal, typed
 
-ROWS = "1,2021-03-17 09:00:00.5,007,AMB1/J21,buy,1200,9990.25\n2,2021-03-17 13:01:00,Zoë,AMB1/J21,sell,50,9990\n"
-CLEAN = HEADER + ROWS
 EXPECTED = typed(read(CLEAN))
 VARIANTS = {
     "crlf": CLEAN.replace("\n", "\r\n"),

@@ -12,6 +12,7 @@ import polars as pl
 from monitor.ingest import limits
 from monitor.ingest.sheet import Sheet, Unreadable
 
+CUT_OFF = "the row is cut off: the file ends in the middle of it"
 SEPARATORS = ",;\t|"
 _MARKS = {codecs.BOM_UTF32_LE: "utf-32", codecs.BOM_UTF16_LE: "utf-16", codecs.BOM_UTF16_BE: "utf-16"}
 _HEAD_BYTES = 2**18
@@ -48,13 +49,12 @@ class _Header:
     cells: list[str]
     separator: str
     last_line: int
-    title: str
 
 
 def _find_header(data: bytes, likeness: Likeness) -> _Header:
     lines = [line + "\n" for line in data[:_HEAD_BYTES].decode(errors="ignore").split("\n")]
     stated = re.fullmatch(r'"?sep=(.)"?[,;\s]*', lines[0], re.IGNORECASE)
-    best = _Header(0, [], ",", 0, "")
+    best, widest = _Header(0, [], ",", 0), list[str]()
     for start in range(min(len(lines), limits.HEADER_WITHIN_LINES)):
         for separator in stated[1] if stated and stated[1].isascii() and stated[1] != '"' else SEPARATORS:
             if separator not in lines[start]:
@@ -66,14 +66,28 @@ def _find_header(data: bytes, likeness: Likeness) -> _Header:
                 continue
             limits.check_columns(len(cells))
             if (score := likeness(cells)) > best.likeness:
-                best = _Header(score, cells, separator, start + reader.line_num, "".join(lines[:start]))
+                best = _Header(score, cells, separator, start + reader.line_num)
+            if len(cells) > len(widest):
+                widest = cells
     if best.likeness < 2:
         first = next((line.strip() for line in lines if line.strip()), "")
         raise Unreadable(
-            f"no header with known column names in its first {limits.HEADER_WITHIN_LINES} lines. "
-            f"It starts: '{first[:100]}'"
+            f"no header with known column names in its first {limits.HEADER_WITHIN_LINES} lines. It starts: "
+            f"'{first[:100]}'. If it holds records, `monitor inspect` can start a profile for it",
+            widest,
         )
     return best
+
+
+def has_header(data: bytes, likeness: Likeness) -> bool:
+    try:
+        return _find_header(data, likeness).likeness > 3
+    except Unreadable:
+        return False
+
+
+def numbered_lines(data: bytes) -> pl.DataFrame:
+    return pl.read_lines(data, name="text").with_row_index("line", 1)
 
 
 def read_delimited(data: bytes, likeness: Likeness) -> Sheet:
@@ -89,7 +103,7 @@ def read_delimited(data: bytes, likeness: Likeness) -> Sheet:
         if on_one_line and last.strip() and len(_cells(last, header.separator)) < width:
             faults = sheet.faults if sheet.faults is not None else pl.Series([None], dtype=pl.String)
             faults = faults.extend_constant(None, sheet.cells.height - len(faults))
-            sheet.faults = faults.scatter(len(faults) - 1, "the row is cut off: the file ends in the middle of it")
+            sheet.faults = faults.scatter(len(faults) - 1, CUT_OFF)
     return sheet
 
 
@@ -103,7 +117,7 @@ def _read_plain(data: bytes, header: _Header) -> Sheet | None:
         return None
     first = header.last_line + 1
     lines = pl.int_range(first, first + cells.height, dtype=pl.UInt32, eager=True)
-    return Sheet(header.cells, cells, lines, separator=header.separator, title=header.title)
+    return Sheet(header.cells, cells, lines, separator=header.separator)
 
 
 def _read_with_care(data: bytes, header: _Header) -> Sheet:
@@ -112,7 +126,7 @@ def _read_with_care(data: bytes, header: _Header) -> Sheet:
     escaped = f"\\x{ord(separator):02x}"
     cell = f'(?:"(?:[^"]|"")*"|[^"{escaped}]*)'
     row = f"^{cell}(?:{escaped}{cell})*$"
-    text = pl.read_lines(data).to_series().alias("text").to_frame().with_row_index("line", 1).slice(header.last_line)
+    text = numbered_lines(data).slice(header.last_line)
     bare = pl.col("text").str.replace_all('"[^"]+"', "x").str.replace_all('""', "", literal=True)
     fits = bare.str.strip_chars_end(separator + " ").str.count_matches(separator, literal=True) < width
     text = text.with_columns(sound=pl.col("text").str.contains(row) & fits)
@@ -126,7 +140,7 @@ def _read_with_care(data: bytes, header: _Header) -> Sheet:
     rows = cells.with_columns(sound["line"])
     rows = pl.concat([rows, pl.DataFrame(odd_rows, schema=rows.schema, orient="row")])
     rows = rows.join(pl.DataFrame(broken, schema=_BROKEN, orient="row"), on="line", how="left").sort("line")
-    return Sheet(header.cells, rows.select(names), rows["line"], rows["fault"], None, separator, header.title)
+    return Sheet(header.cells, rows.select(names), rows["line"], rows["fault"], separator=separator)
 
 
 def _read_odd_lines(
@@ -150,6 +164,8 @@ def _read_odd_lines(
         cells = _cells(record, separator)
         if any(cell.strip() for cell in cells[width:]) and not (broken and broken[-1][0] == line):
             broken.append((line, f"the row has {len(cells)} cells, but the header has {width}"))
+            # The surplus stays in the last cell, for whoever mends the row.
+            cells[width - 1 :] = [separator.join(cells[width - 1 :])]
         rows.append([*cells[:width], *[None] * (width - len(cells)), line])
     return rows, broken, joined
 

@@ -1,0 +1,116 @@
+"""The command that shows how a file would be read."""
+
+import re
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from monitor.cli import INCOMPLETE, REFUSED
+from monitor.cli.intake import checked_zone
+from monitor.cli.options import (
+    DateOption,
+    Format,
+    FormatOption,
+    HomeOption,
+    OrderOption,
+    SourceOption,
+    TimezoneOption,
+    as_date,
+    as_order,
+)
+from monitor.cli.output import paragraph, print_list, print_table, say, warn
+from monitor.errors import Refused
+from monitor.paths import Home, write_whole
+
+_COLUMNS = (
+    "file",
+    "part",
+    "format",
+    "table",
+    "source",
+    "profile",
+    "timezone",
+    "rows",
+    "accepted",
+    "duplicates",
+    "rejected",
+    "skipped",
+    "error",
+)
+
+
+def inspect(
+    file: Annotated[Path, typer.Argument(metavar="FILE")],
+    write_profile: Annotated[
+        str | None, typer.Option(metavar="NAME", help="Start HOME/profiles/NAME.toml for this feed.")
+    ] = None,
+    source: SourceOption = None,
+    date: DateOption = None,
+    timezone: TimezoneOption = None,
+    date_order: OrderOption = None,
+    home: HomeOption = None,
+    format: FormatOption = Format.table,
+) -> None:
+    """Show how a file would be read. Stores nothing."""
+    from monitor.scan.arrivals import find_arrivals
+    from monitor.scan.intake import Options, read_path
+    from monitor.scan.workspace import Workspace
+    from monitor.status.preview import preview, starter_profile
+
+    if file.is_dir():
+        raise Refused(f"{file} is a folder. Name one file.")
+    workspace = Workspace(Home.find(home))
+    (arrival,) = find_arrivals([file], workspace.home, source)
+    results = read_path(workspace, arrival, Options(checked_zone(timezone), as_order(date_order), as_date(date)))[1]
+    if write_profile is not None:
+        if not re.fullmatch(r"\w[\w.-]{0,63}", write_profile):
+            raise Refused("--write-profile takes a short name such as north-broker.")
+        path = workspace.home.profiles / f"{write_profile.removesuffix('.toml')}.toml"
+        if path.exists():
+            raise Refused(f"{path} exists. Edit it, or give another name.")
+        write_whole(path, starter_profile(file.name, results[0]).encode())
+        warn(f"Wrote {path}. Edit it, then inspect the file again.")
+    parts = [dict.fromkeys(_COLUMNS) | preview(arrival.name, result) for result in results]
+    print_list("inputs", parts, _COLUMNS, format, lambda: _describe(parts))
+    if all(part["error"] for part in parts):
+        raise typer.Exit(0 if write_profile else REFUSED)
+    if any(part["error"] or part["rejected"] for part in parts):
+        raise typer.Exit(INCOMPLETE)
+
+
+def _describe(parts: list[dict[str, Any]]) -> None:
+    from monitor.render.spreadsheet import place
+
+    for part in parts:
+        if part["error"]:
+            paragraph("", f"{place(part)} cannot be read: {part['error']}.")
+            continue
+        profile = f", under {part['profile']}" if part["profile"] else ""
+        paragraph(
+            "", f"{place(part)} is {part['format']}, read as {part['table']} from source {part['source']}{profile}."
+        )
+        say(f"Times with no offset are {part['timezone']}; below they are Chicago time.")
+        say(
+            f"{part['rows']:,} rows: "
+            + ", ".join(f"{part[key]:,} {key}" for key in ("accepted", "duplicates", "rejected", "skipped"))
+            + "."
+        )
+        paragraph(
+            "Columns: ",
+            ", ".join(
+                column if column == cell else f"{column} from '{cell}'" for column, cell in part["columns"].items()
+            ),
+        )
+        if part["other_columns"]:
+            paragraph("Kept, but not read: ", ", ".join(part["other_columns"]))
+        say()
+        if rows := part["first_rows"]:
+            print_table(
+                ["", *(f"Line {row['line']}" for row in rows[:3])],
+                [[key, *(str(row[key] or "") for row in rows[:3])] for key in list(rows[0])[1:]],
+            )
+        for row in part["first_rejected"]:
+            paragraph("Rejected: ", f"line {row['line']}: {row['reason']}")
+        for warning in part["warnings"]:
+            paragraph("Warning: ", warning)

@@ -1,0 +1,1 @@
+"""One reader per format. Each hands over sheets of text cells."""

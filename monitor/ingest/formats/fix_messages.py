@@ -1,0 +1,246 @@
+"""What FIX order and execution messages mean: trades, their busts and corrections, and order events."""
+
+import polars as pl
+
+from monitor.ingest.sheet import Sheet
+
+TAGS = {
+    "account": 1,
+    "client_id": 11,
+    "exec_id": 17,
+    "exec_ref": 19,
+    "transaction": 20,
+    "last_price": 31,
+    "last_quantity": 32,
+    "type": 35,
+    "exchange_id": 37,
+    "quantity": 38,
+    "status": 39,
+    "order_type": 40,
+    "earlier_client_id": 41,
+    "price": 44,
+    "sender": 49,
+    "sender_sub": 50,
+    "sent": 52,
+    "side": 54,
+    "symbol": 55,
+    "target_sub": 57,
+    "time_in_force": 59,
+    "time": 60,
+    "trade_date": 75,
+    "description": 107,
+    "first_sent": 122,
+    "exec_type": 150,
+    "security_type": 167,
+    "month": 200,
+    "put_call": 201,
+    "strike": 202,
+    "multileg": 442,
+    "match_id": 527,
+    "cross_id": 548,
+    "trade_type": 828,
+}
+SIDES = {"1": "buy", "2": "sell", "3": "buy", "4": "sell", "5": "sell", "6": "sell"}
+PUT_CALL = {"0": "P", "1": "C"}
+TRADE_TYPES = {
+    "0": "regular",
+    "1": "block",
+    "22": "block",
+    "15": "tas",
+    **dict.fromkeys(("2", "11", "12", "13", "14"), "ecrp"),
+}
+_ORDER_TYPES = {"1": "market", "2": "limit", "3": "stop", "4": "stop_limit", "5": "market", "K": "market"}
+_TIMES_IN_FORCE = {"0": "day", "1": "gtc", "3": "ioc", "4": "fok", "6": "gtc"}
+_REQUESTS = {"D": "new", "G": "modify", "F": "cancel"}
+_REPORTS = {"0": "new", "5": "modify", "4": "cancel", "C": "cancel", "8": "reject"}
+_FUTURES = ["FUT", "OPT", "OOF", "MLEG"]
+# These can carry trades or orders, so passing over them in silence would hide records.
+_NOT_READ = ["AE", "E", "s"]
+_A_CONTRACT = r"^[A-Z0-9]{1,10}/?[FGHJKMNQUVXZ]\d{1,2}(?: [CP]-?[\d.]+)?$"
+_TYPE, _KIND = pl.col("type"), pl.col("kind")
+_KEY = ("account", "symbol", "month", "strike", "put_call", "side", "trade_date", "timestamp")
+
+
+def _real(column: str) -> pl.Expr:
+    """Exchanges write these where there is no id."""
+    return pl.when(~pl.col(column).is_in(["0", "NONE", "N/A"])).then(pl.col(column))
+
+
+def _classified(messages: pl.DataFrame) -> pl.DataFrame:
+    """Adds `kind` (fill, bust, correction, or an order event) and the monitor's columns."""
+    exec_type, transaction, report = pl.coalesce("exec_type", "status"), pl.col("transaction"), _TYPE == "8"
+    kind = (
+        pl.when(~pl.col("security_type").is_in(_FUTURES))
+        .then(None)
+        .when(report & ((transaction == "1") | (exec_type == "H")))
+        .then(pl.lit("bust"))
+        .when(report & ((transaction == "2") | (exec_type == "G")))
+        .then(pl.lit("correction"))
+        .when(report & (transaction == "3"))
+        .then(None)
+        .when(
+            report & (exec_type.is_in(["1", "2", "F"]) | (exec_type.is_null() & pl.col("last_quantity").is_not_null()))
+        )
+        .then(pl.lit("fill"))
+        .when(report)
+        .then(exec_type.replace_strict(_REPORTS, default=None, return_dtype=pl.String))
+        .otherwise(_TYPE.replace_strict(_REQUESTS, default=None, return_dtype=pl.String))
+    )
+    # CME puts the product group in tag 55 and the contract in tag 107.
+    names = pl.concat([messages["description"], messages["symbol"]]).unique().drop_nulls()
+    contracts = names.filter(names.str.contains(_A_CONTRACT))
+    spreads = names.filter(names.str.contains(r"^\S+\d\s*[-:]\s*[A-Z0-9]*[A-Z]\S*\d|^[A-Z0-9]+:[A-Z0-9]"))
+    description, symbol = pl.col("description"), pl.col("symbol")
+    named = (
+        pl.when(description.is_in(pl.concat([contracts, spreads]).implode()))
+        .then(description)
+        .otherwise(pl.coalesce(symbol, description))
+    )
+    rows = messages.with_columns(kind=kind, symbol=named)
+    unread = pl.when(_TYPE.is_in(_NOT_READ)).then(pl.format("FIX messages of type {} are not read", _TYPE))
+    return rows.with_columns(
+        pl.col("side").replace(SIDES),
+        pl.col("put_call").replace(PUT_CALL),
+        pl.col("month").str.slice(0, 6),
+        pl.col("order_type").replace_strict(_ORDER_TYPES, default=None, return_dtype=pl.String),
+        fault=pl.coalesce("fault", unread),
+        timestamp=pl.coalesce("time", "first_sent", "sent") + "Z",
+        trader=pl.when(report).then("target_sub").otherwise("sender_sub"),
+        spread=(pl.col("multileg") != "2").fill_null(True)
+        & (
+            symbol.is_in(spreads.implode()) | (pl.col("multileg") == "3") | (pl.col("security_type") == "MLEG")
+        ).fill_null(False),
+    )
+
+
+def _with_order_ids(rows: pl.DataFrame) -> pl.DataFrame:
+    """An order is known by its first client id, which its requests and its reports can both be traced to."""
+    rows = rows.with_columns(
+        exchange_id=_real("exchange_id"), order_id=pl.coalesce(_real("earlier_client_id"), "client_id")
+    )
+    if rows["exchange_id"].null_count() and rows["exchange_id"].count():
+        known = (
+            rows.drop_nulls(["client_id", "exchange_id"])
+            .unique("client_id", keep="first")
+            .select("client_id", traced="exchange_id")
+        )
+        rows = rows.join(known, on="client_id", how="left", maintain_order="left")
+        rows = rows.with_columns(pl.col("exchange_id").fill_null(pl.col("traced"))).drop("traced")
+    if rows["earlier_client_id"].count() or rows["account"].null_count():
+        first = pl.col("order_id", "account").drop_nulls().first()
+        firsts = rows.drop_nulls("exchange_id").group_by("exchange_id").agg(first.name.prefix("first_"))
+        rows = rows.join(firsts, on="exchange_id", how="left", maintain_order="left")
+        rows = rows.with_columns(
+            order_id=pl.coalesce("first_order_id", "order_id"), account=pl.coalesce("account", "first_account")
+        )
+    return rows.with_columns(order_id=pl.coalesce("order_id", "exchange_id"))
+
+
+def _amendments(rows: pl.DataFrame, fills: pl.DataFrame) -> pl.DataFrame:
+    """A bust cancels the fill that it names. A correction does too, and books a fill under its own id."""
+    booked = pl.concat([fills, rows.filter(kind="correction")]).select(*_KEY, "exchange_id", original="exec_id")
+    rows = rows.with_columns(exec_ref=pl.coalesce("exec_ref", "exec_id"))
+    # CME names a fill by the last nine characters of its id.
+    short = booked.with_columns(exec_ref=pl.col("original").str.tail(9)).unique(
+        ["exec_ref", "exchange_id"], keep="none"
+    )
+    rows = rows.join(
+        short.select("exec_ref", "exchange_id", "original"),
+        on=["exec_ref", "exchange_id"],
+        how="left",
+        maintain_order="left",
+    )
+    rows = rows.with_columns(exec_ref=pl.coalesce("original", "exec_ref")).drop("original")
+    originals = (
+        booked.unique(["original", "side"], keep="first").drop("exchange_id").select(pl.all().name.prefix("was_"))
+    )
+    originals = originals.with_columns(sides=pl.len().over("was_original"))
+    pairs = rows.with_row_index("row").join(
+        originals, left_on="exec_ref", right_on="was_original", how="left", maintain_order="left"
+    )
+    pairs = pairs.filter(
+        (pl.col("sides") == 1).fill_null(True) | (pl.col("side") == pl.col("was_side")).fill_null(True)
+    )
+    was = {column: pl.coalesce(f"was_{column}", column) for column in _KEY}
+    in_place = (_KIND == "correction") & (pl.col("exec_ref") == pl.col("exec_id"))
+    cancels = pairs.filter(~in_place.fill_null(False)).with_columns(**was, exec_id="exec_ref", kind=pl.lit("bust"))
+    rebooked = (
+        pairs.filter(kind="correction")
+        .unique("row")
+        .with_columns(timestamp=was["timestamp"], trade_date=was["trade_date"])
+    )
+    return pl.concat([cancels.select(fills.columns), rebooked.select(fills.columns)])
+
+
+def _trades(rows: pl.DataFrame, format: str) -> tuple[Sheet, int]:
+    """The sheet, and how many messages it accounts for."""
+    rows = rows.filter(_KIND.is_in(["fill", "bust", "correction"]) | pl.col("fault").is_not_null())
+    if rows["spread"].any():
+        # A spread counts by its legs alone, so its own fill is left out, but only if they are there.
+        has_legs = (~pl.col("spread")).any().over("exchange_id", "order_id")
+        alone = pl.when(pl.col("spread")).then(pl.lit("a spread's fill has no fills of its legs in this file"))
+        rows = rows.filter(~pl.col("spread") | (~has_legs & (_KIND == "fill")) | pl.col("fault").is_not_null())
+        rows = rows.with_columns(fault=pl.coalesce("fault", alone))
+    count, amends = rows.height, _KIND.is_in(["bust", "correction"]) & pl.col("fault").is_null()
+    superseded = 0
+    if (amending := rows.filter(amends)).height:
+        fills = rows.filter(~amends.fill_null(False))
+        rows = pl.concat([fills, _amendments(amending, fills)]).sort("line", maintain_order=True)
+        corrected_later = (
+            (_KIND == "correction").shift(-1).cum_max(reverse=True).over("exec_id", "side").fill_null(False)
+        )
+        kept = rows.filter(~corrected_later | (_KIND == "bust").fill_null(False) | pl.col("exec_id").is_null())
+        rows, superseded = kept, rows.height - kept.height
+    trades = rows.select(
+        "line",
+        "fault",
+        *_KEY,
+        "order_type",
+        "order_id",
+        "trader",
+        trade_id="exec_id",
+        quantity="last_quantity",
+        price="last_price",
+        trade_type=pl.col("trade_type").replace(TRADE_TYPES),
+        strategy_id=pl.when(pl.col("multileg") == "2").then(pl.coalesce("match_id", "order_id")),
+        status=pl.when(_KIND == "bust").then(pl.lit("cancelled")),
+    )
+    return Sheet.of("trades", trades, format, superseded=superseded), count
+
+
+def _orders(rows: pl.DataFrame, format: str) -> Sheet:
+    rows = rows.filter(_KIND.is_in(list(_REPORTS.values())) & pl.col("fault").is_null())
+    # A request and its acknowledgement are one event. An entry is timed by the request, a cancel by the report.
+    leads = (_TYPE == "8") == (_KIND == "cancel")
+    rows = rows.filter(leads | ~leads.any().over("client_id", "kind", "order_id"))
+    # An order for a calendar spread stands under its first leg, with no price. Other strategies name no leg.
+    leg = pl.col("symbol").str.extract(r"^([A-Z0-9/]+[FGHJKMNQUVXZ]\d\d?)\s*-")
+    spread = pl.col("spread")
+    orders = rows.filter(~spread | leg.is_not_null()).select(
+        "line",
+        *(column for column in _KEY if column != "symbol"),
+        "order_id",
+        "order_type",
+        "quantity",
+        "cross_id",
+        "trader",
+        symbol=pl.when(spread).then(leg).otherwise("symbol"),
+        price=pl.when(~spread).then("price"),
+        strategy_id=pl.when(spread).then("order_id"),
+        time_in_force=pl.col("time_in_force")
+        .fill_null("0")
+        .replace_strict(_TIMES_IN_FORCE, default=None, return_dtype=pl.String),
+        event=_KIND,
+    )
+    return Sheet.of("orders", orders, format)
+
+
+def interpret(messages: pl.DataFrame, format: str) -> list[Sheet]:
+    """`messages` has `line`, `fault`, and a text column for each of TAGS."""
+    rows = _with_order_ids(_classified(messages))
+    (trades, traded), orders = _trades(rows, format), _orders(rows, format)
+    sheets = [sheet for sheet in (trades, orders) if sheet.lines.len()] or [trades]
+    sheets[0].skipped = messages.height - traded - orders.lines.len()
+    if (messages["sender"] == "CME").any():
+        sheets[0].needs_scale = True
+    return sheets

@@ -1,0 +1,169 @@
+"""Tables that are known by their header: Trading Technologies' exports and a clearing firm's statements."""
+
+import polars as pl
+
+from monitor.ingest.distinct import tidy
+from monitor.ingest.formats.fix_messages import TAGS, interpret
+from monitor.ingest.profiles import fold
+from monitor.ingest.reading import Reading
+from monitor.ingest.sheet import Sheet
+
+_AUDIT_TAGS = {
+    "account": "account number",
+    "client_id": "client order id",
+    "exec_id": "cme globex message id",
+    "exchange_id": "cme globex order id",
+    "description": "instrument description",
+    "side": "buy/sell indicator",
+    "quantity": "quantity",
+    "price": "limit price",
+    "order_type": "order type",
+    "time_in_force": "order qualifier",
+    "last_price": "fill price",
+    "last_quantity": "fill quantity",
+    "sender_sub": "operator id",
+    "target_sub": "operator id",
+    "match_id": "spread/leg link id",
+    "cross_id": "cross id",
+}
+_TT_ORDER_TYPES = {
+    "LIMIT": "limit",
+    "MARKET": "market",
+    "STOP": "stop",
+    "STOP_LIMIT": "stop_limit",
+    "STOPLIMIT": "stop_limit",
+}
+
+
+class _Table:
+    def __init__(self, sheet: Sheet) -> None:
+        self.sheet = sheet
+        self.names = {fold(name): index for index, name in reversed([*enumerate(sheet.header)])}
+
+    def __getitem__(self, name: str) -> pl.Expr:
+        return tidy(pl.lit(self.sheet.column(self.names[name]))) if name in self.names else pl.lit(None, pl.String)
+
+    def rows(self, **columns: pl.Expr) -> pl.DataFrame:
+        faults = pl.lit(self.sheet.faults, pl.String)
+        return self.sheet.lines.alias("line").to_frame().with_columns(fault=faults, **columns)
+
+
+def translate(sheet: Sheet, reading: Reading) -> list[Sheet]:
+    """The sheet itself unless its header is one of these. A profile that names columns has the last word."""
+    if sheet.translated or reading.profile.columns:
+        return [sheet]
+    names = set(map(fold, sheet.header))
+    for signature, reader in _KNOWN.items():
+        if set(signature) <= names:
+            sheet.drop_filler()
+            sheets = reader(_Table(sheet), reading)
+            sheets[0].skipped += sheet.skipped
+            for each in sheets:
+                each.part = sheet.part
+            return sheets
+    return [sheet]
+
+
+def _ilink_audit_trail(table: _Table, reading: Reading) -> list[Sheet]:
+    """CME's audit trail is its FIX messages in columns. A type such as 8/1 adds the order's status."""
+    kind = table["message type"].str.extract_groups(r"^(?<type>\w+)\W*(?<status>\w)?").struct
+    columns = dict.fromkeys(TAGS, pl.lit(None, pl.String)) | {tag: table[name] for tag, name in _AUDIT_TAGS.items()}
+    direction = table["message direction"].str.to_uppercase()
+    rows = table.rows(
+        **columns
+        | {
+            "type": kind.field("type"),
+            "status": kind.field("status"),
+            "time": pl.coalesce(table["sending timestamps"], table["receiving timestamps"]).str.strip_suffix("Z"),
+            "sender": pl.lit("CME"),
+            "side": table["buy/sell indicator"].replace({"B": "1", "S": "2"}),
+        },
+        # Each message stands twice: between the platform and CME, and between the platform and its client.
+        relayed=direction.str.contains("CLIENT").fill_null(False),
+    )
+    same = ("type", "status", "exec_id", "client_id")
+    twice = pl.col("relayed") & (~pl.col("relayed")).any().over(same) & pl.col("fault").is_null()
+    kept = rows.filter(~twice)
+    spread = pl.col("description").str.contains("[-:]")
+    leg = pl.col("match_id").is_not_null() & ~spread & spread.any().over("match_id")
+    # A bust has an id of its own, and is tied to its fill by the match's.
+    fill = (
+        pl.when(pl.col("status").is_in(["1", "2"]))
+        .then("exec_id")
+        .drop_nulls()
+        .first()
+        .over("match_id", "description", "exchange_id")
+    )
+    kept = kept.with_columns(
+        multileg=pl.when(leg).then(pl.lit("2")), exec_ref=pl.when(pl.col("match_id").is_not_null()).then(fill)
+    )
+    sheets = interpret(kept.drop("relayed"), "iLink audit trail")
+    sheets[0].skipped += rows.height - kept.height
+    return sheets
+
+
+def _tt_fills(table: _Table, reading: Reading) -> list[Sheet]:
+    kind, product = table["fill type"].str.to_uppercase(), table["prod type"].str.to_uppercase()
+    leg = kind.str.contains("LEG_OF|^LEG$|INDIVIDUAL").fill_null(False)
+    spread = (
+        kind.str.contains("MULTI|SPREAD|SUMMARY") | product.str.contains("MULTI|SPREAD|STRATEGY|SYNTHETIC")
+    ).fill_null(False) & ~leg
+    other = ~product.str.contains("FUT|OPT").fill_null(True) & ~leg
+    rows = table.rows(
+        trade_id=table["exchtransid"],
+        date=table["date"],
+        timestamp=table["time"],
+        trade_date=table["clearingdate"],
+        account=table["account"],
+        symbol=table["contract"],
+        strike=table["strike"],
+        put_call=table["p/c"],
+        side=table["b/s"],
+        quantity=table["fillqty"],
+        price=table["price"],
+        order_type=table["type"].str.to_uppercase().str.replace(" ", "_").replace_strict(_TT_ORDER_TYPES, default=None),
+        order_id=pl.coalesce(table["ttorderid"], table["exchorderid"]),
+        strategy_id=pl.when(leg).then(pl.coalesce(table["ttorderid"], table["exchorderid"])),
+        trader=table["originator"],
+        left_out=spread | other,
+        sent=table["timesent"].cast(pl.Int64, strict=False).cast(pl.Datetime("ns")).dt.to_string("%H:%M"),
+    )
+    # TT's download service writes UTC and its screen the user's own zone. TimeSent, which is epoch time, tells which.
+    in_utc = rows.select((pl.col("sent") == pl.col("timestamp").str.slice(0, 5)).mean() > 0.5).item()
+    sheet = Sheet.of("trades", rows.drop("left_out", "sent"), "TT fills", timezone="UTC" if in_utc else None)
+    sheet.skip(rows["left_out"])
+    return [sheet]
+
+
+def _clearer_contract(table: _Table, month: str, kind: str) -> dict[str, pl.Expr]:
+    columns = {"account": "account", "symbol": "contract", "month": month, "strike": "strike", "put_call": kind}
+    return {column: table[name] for column, name in columns.items()}
+
+
+def _clearer_trades(table: _Table, reading: Reading) -> list[Sheet]:
+    """Its Trade Type codes are not published, so blocks and TAS stay unchecked."""
+    rows = table.rows(
+        **_clearer_contract(table, "roll/delivery date", "contract type"),
+        trade_id=table["tradeno"],
+        trade_date=table["trdate"],
+        timestamp=table["trade time"],
+        side=table["b"],
+        quantity=table["lots"],
+        price=pl.coalesce(table["decimal trade price"], table["price"]),
+    )
+    return [Sheet.of("trades", rows, "clearing statement")]
+
+
+def _clearer_positions(table: _Table, reading: Reading) -> list[Sheet]:
+    held = {"date": table["today's date"], "long": table["long"], "short": table["short"], "net": table["nett"]}
+    return [
+        Sheet.of("positions", table.rows(**_clearer_contract(table, "delivery", "type"), **held), "clearing statement")
+    ]
+
+
+_KNOWN = {
+    ("message direction", "message type", "instrument description"): _ilink_audit_trail,
+    ("fillqty", "contract", "b/s", "exchtransid"): _tt_fills,
+    ("roll/delivery date", "lots signed", "trdate", "tradeno"): _clearer_trades,
+    ("pos type", "delivery", "nett", "today's date"): _clearer_positions,
+}

@@ -1,0 +1,36 @@
+"""Rejected rows as CSV files, to mend and send again."""
+
+import csv
+import io
+import re
+from collections.abc import Iterator
+from pathlib import Path, PurePath
+
+from monitor.errors import Refused
+from monitor.judging.rejections import Rejections
+from monitor.paths import write_whole
+from monitor.render.spreadsheet import safe_cell
+from monitor.store.ledger import Entry
+
+
+def write_for_mending(rejections: Rejections, entries: list[Entry], folder: Path) -> Iterator[tuple[Path, Entry]]:
+    """One file per input, under its own header and a name that keeps its table and date."""
+    faulty = [entry for entry in entries if rejections.rows(entry).height]
+    if not faulty:
+        raise Refused("There are no rejected rows to write.")
+    for entry in faulty:
+        stem = re.sub(r"[^\w. -]", "_", PurePath(entry.file).name.partition(".")[0])[:100]
+        words = [stem, entry.table_name, entry.reading.get("date_assumed"), "input", str(entry.id)]
+        path = (
+            folder
+            / f"{'_'.join(word for word in words if word and (word is stem or word not in stem or word.isdigit()))}.csv"
+        )
+        if path.exists():
+            raise Refused(f"{path} exists, and may hold someone's work. Name another folder.")
+        text = io.StringIO()
+        writer = csv.writer(text)
+        writer.writerow([*map(safe_cell, entry.header), "rejected because"])
+        for line, reason, cells in rejections.rows(entry).select("line", "reason", "cells").iter_rows():
+            writer.writerow([*map(safe_cell, cells), f"line {line}: {reason}"])
+        write_whole(path, text.getvalue().encode("utf-8-sig"))
+        yield path, entry
