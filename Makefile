@@ -23,5 +23,6 @@ format: .venv/ready
 .venv/ready: pyproject.toml constraints.txt
 	$(PYTHON) -m venv .venv
 	$(BIN)/pip install --quiet --constraint constraints.txt --editable ".[all,dev]"
+	$(BIN)/python -m compileall -q monitor
 	sh scripts/system-libraries.sh $(BIN)/python
 	touch $@

@@ -35,8 +35,9 @@ def make_trades(count: int, *, jumps: int = 0) -> pl.DataFrame:
             "order_type": pl.Series(["limit", "market"]).gather((dice.random(count) < 25 / count).astype(int)),
         }
     )
-    low = pl.lit(pl.Series(dice.random(count) < jumps / count)).cum_sum().over("symbol") % 2 == 1
-    return trades.with_columns(price=pl.when(low).then(pl.col("price") - 2000).otherwise("price"))
+    low = pl.col("jump").cum_sum().over("symbol") % 2 == 1
+    trades = trades.with_columns(jump=dice.random(count) < jumps / count)
+    return trades.with_columns(price=pl.when(low).then(pl.col("price") - 2000).otherwise("price")).drop("jump")
 
 
 def write_day(folder: Path, trades: pl.DataFrame, *, quotes: bool = True, european: bool = False) -> Path:

@@ -19,7 +19,7 @@ from monitor.paths import Home
 from monitor.render.daily import report_states, write_report
 from monitor.scan.arrivals import Arrival, find_arrivals
 from monitor.scan.dates import awaited_days
-from monitor.scan.intake import Options
+from monitor.scan.incoming import Incoming, Options
 from monitor.scan.run import scan
 from monitor.scan.workspace import Workspace
 from monitor.status.scans import result_of
@@ -33,7 +33,7 @@ log = logging.getLogger("monitor")
 def _configuration(workspace: Workspace) -> str:
     """All that bears on how a file is read."""
     settings = workspace.settings.model_dump(include={"timezone", "date_order", "sources"})
-    return digest([settings, [profile.model_dump() for profile in workspace.profiles]])
+    return digest([settings, [profile.model_dump() for profile in workspace.setup.profiles]])
 
 
 class Job:
@@ -123,7 +123,7 @@ class Job:
         # A file that comes in the evening is nearly always about the day that has just closed.
         local = workspace.now.astimezone(CHICAGO) - timedelta(hours=24 - DAY_TURNS)
         options = Options(unattended=workspace.market.default_calendar.on_or_before(local.date()))
-        with scan(workspace, list(ready), options, also=closed) as done:
+        with scan(workspace, Incoming(workspace.setup, list(ready), options), also=closed) as done:
             faulty = {entry.file for entry, _ in done.intake.received if entry.error or entry.rejected}
             rows = [
                 {

@@ -38,9 +38,8 @@ class Day:
 
     def once(self, key: Hashable, compute: Callable[[], Result]) -> Result:
         """Work that several rules share."""
-        if key not in self._memo:
-            self._memo[key] = compute()
-        result: Result = self._memo[key]
+        # Products are judged side by side. Should two compute the same thing, both go on with the first.
+        result: Result = self._memo[key] if key in self._memo else self._memo.setdefault(key, compute())
         return result
 
     def of(self, product: str) -> "ProductDay":

@@ -3,6 +3,7 @@
 import hashlib
 import json
 from collections.abc import Iterable
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field, replace
 from datetime import date
 
@@ -21,6 +22,8 @@ from monitor.ingest.tables import ACTIVITY, NAME
 from monitor.rulebook.terms import FinalSettlement
 
 LIMIT_USE_PER_PRODUCT = 20
+# Polars lets go of the interpreter, so one product's Python runs beside another's frames.
+SIDE_BY_SIDE = ThreadPoolExecutor(2)
 
 
 @dataclass
@@ -81,6 +84,7 @@ def judge(day: Day, rules: list[Rule]) -> Outcome:
     if any(section.rule.id == "position-limit" and section.coverage.examined for section in sections):
         products = _with_bases(day, day.products)
         figures["limit_use"] = [row for code in products for row in limit_use(day.of(code), LIMIT_USE_PER_PRODUCT)]
+    if day.products and any(rule.id == "position-accountability" for rule in rules):
         figures["upcoming"] = what_is_coming(day, most=LIMIT_USE_PER_PRODUCT)
     return Outcome(day.date, sections, figures)
 
@@ -115,14 +119,16 @@ def _sections(day: Day, rule: Rule) -> list[Section]:
     if not products:
         return [_section(rule, None, Verdicts(), gaps, blind=bool(absent))]
     sections = []
-    for code in products:
+    for code, verdicts in zip(
+        products, SIDE_BY_SIDE.map(lambda code: _verdicts(day.of(code), rule), products), strict=True
+    ):
         product = day.of(code)
         related = [other for other in products if rule.subject_kind == "person" and code in day.of(other).bases]
         touching = [gap for gap in gaps if gap.product in (None, code, *related)]
         # A close that was not supplied rests on the trades.
         if rule.id == "reportable-position" and not product.book.accounts["close_known"].all():
             touching += [gap for gap in records.gaps if gap.table == "trades" and gap.product in (None, code)]
-        sections.append(_section(rule, code, _verdicts(product, rule), touching, blind=bool(absent)))
+        sections.append(_section(rule, code, verdicts, touching, blind=bool(absent)))
     return sections
 
 

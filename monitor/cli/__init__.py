@@ -35,6 +35,13 @@ def invoke(arguments: list[str]) -> int:
 
 
 def main() -> None:
+    """The process is ours, so it can be tuned as `monitor.run` must not tune its caller's."""
     # A scan makes hundreds of thousands of small objects and almost no cycles.
     gc.set_threshold(200_000)
-    sys.exit(invoke(sys.argv[1:]))
+    # A thread that only steers polars must not wait long for its turn.
+    sys.setswitchinterval(0.0002)
+    # Polars would hand freed memory back within a second, and pay to fault it in again.
+    os.environ.setdefault("_RJEM_MALLOC_CONF", "dirty_decay_ms:10000,muzzy_decay_ms:0,narenas:1")
+    code = invoke(sys.argv[1:])
+    gc.freeze()
+    sys.exit(code)

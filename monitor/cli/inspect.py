@@ -54,19 +54,19 @@ def inspect(
 ) -> None:
     """Show how a file would be read. Stores nothing."""
     from monitor.scan.arrivals import find_arrivals
-    from monitor.scan.intake import Options, read_path
-    from monitor.scan.workspace import Workspace
+    from monitor.scan.incoming import Options, read_path
+    from monitor.scan.setup import Setup
     from monitor.status.preview import preview, starter_profile
 
     if file.is_dir():
         raise Refused(f"{file} is a folder. Name one file.")
-    workspace = Workspace(Home.find(home))
-    (arrival,) = find_arrivals([file], workspace.home, source)
-    results = read_path(workspace, arrival, Options(checked_zone(timezone), as_order(date_order), as_date(date)))[1]
+    setup = Setup(Home.find(home))
+    (arrival,) = find_arrivals([file], setup.home, source)
+    results = read_path(setup, arrival, Options(checked_zone(timezone), as_order(date_order), as_date(date)))[1]
     if write_profile is not None:
         if not re.fullmatch(r"\w[\w.-]{0,63}", write_profile):
             raise Refused("--write-profile takes a short name such as north-broker.")
-        path = workspace.home.profiles / f"{write_profile.removesuffix('.toml')}.toml"
+        path = setup.home.profiles / f"{write_profile.removesuffix('.toml')}.toml"
         if path.exists():
             raise Refused(f"{path} exists. Edit it, or give another name.")
         write_whole(path, starter_profile(file.name, results[0]).encode())

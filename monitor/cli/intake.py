@@ -52,24 +52,29 @@ def scan(
 ) -> None:
     """Take in files, run the checks and store the alerts. With no PATH, judge the dates that are out of date."""
     from monitor.checks.catalogue import rules_named
-    from monitor.cli.summary import print_scan
-    from monitor.render.spreadsheet import ALERT_COLUMNS
-    from monitor.scan import run
     from monitor.scan.arrivals import find_arrivals
-    from monitor.scan.intake import Options
-    from monitor.scan.workspace import Workspace
-    from monitor.status.scans import result_of
+    from monitor.scan.incoming import Incoming, Options
+    from monitor.scan.setup import Setup
 
     options = Options(checked_zone(timezone), as_order(date_order), as_date(date), replace)
     rules = rules_named(rule or [])
-    workspace = Workspace(Home.find(home), rulebook)
-    arrivals = find_arrivals(paths or [], workspace.home, source and source.strip())
+    setup = Setup(Home.find(home), rulebook)
+    arrivals = find_arrivals(paths or [], setup.home, source and source.strip())
     if paths and not arrivals:
         raise Refused(f"There are no files in {', '.join(map(str, paths))}.")
-    with progress() as step, run.scan(workspace, arrivals, options, rules, dry_run=dry_run, step=step) as done:
+    incoming = Incoming(setup, arrivals, options)
+
+    # The files are being read while these load.
+    from monitor.cli.summary import print_scan
+    from monitor.render.spreadsheet import ALERT_COLUMNS
+    from monitor.scan import run
+    from monitor.scan.workspace import Workspace
+    from monitor.status.scans import result_of
+
+    with progress() as step, run.scan(Workspace(setup), incoming, rules, dry_run=dry_run, step=step) as done:
         result = result_of(done)
 
-    if arrivals and workspace.home.demo.is_dir():
+    if arrivals and setup.home.demo.is_dir():
         warn("This home holds the demo firm's records. Keep real ones in another: --home DIR.")
     for warning in result.warnings:
         warn(warning)

@@ -9,6 +9,7 @@ from typing import Any
 from monitor.cli.options import Format
 from monitor.figures import printable
 
+_LINES_AT_ONCE = 50
 Row = Mapping[str, Any]
 
 
@@ -24,10 +25,24 @@ def print_json(content: Mapping[str, Any]) -> None:
     """Each item of a list gets a line."""
     encode = json.JSONEncoder(default=str, check_circular=False).encode
 
-    def value(item: Any) -> str:
-        return "[\n  " + ",\n  ".join(map(encode, item)) + "\n ]" if isinstance(item, list) and item else encode(item)
+    def line(item: Any) -> str:
+        if isinstance(item, dict) and hasattr(records := item.get("records"), "as_json"):
+            rest = encode({key: value for key, value in item.items() if key != "records"})
+            return f'{rest[:-1]}, "records": {records.as_json()}}}'  # type: ignore[union-attr]
+        return encode(item)
 
-    print("{\n" + ",\n".join(f" {encode(key)}: {value(item)}" for key, item in content.items()) + "\n}")
+    def pieces() -> Iterator[str]:
+        for n, (key, value) in enumerate(content.items()):
+            yield f"{',' if n else '{'}\n {encode(key)}: "
+            if not isinstance(value, list) or not value:
+                yield encode(value)
+                continue
+            for start in range(0, len(value), _LINES_AT_ONCE):
+                yield (",\n  " if start else "[\n  ") + ",\n  ".join(map(line, value[start : start + _LINES_AT_ONCE]))
+            yield "\n ]"
+        yield "\n}\n"
+
+    sys.stdout.writelines(pieces())
 
 
 def print_table(headings: Sequence[str], rows: Iterable[Sequence[object]], title: str | None = None) -> None:

@@ -13,7 +13,7 @@ from monitor.errors import Refused
 from monitor.paths import Home, write_whole
 from monitor.render.daily import write_report
 from monitor.scan.arrivals import find_arrivals
-from monitor.scan.intake import Options
+from monitor.scan.incoming import Incoming, Options
 from monitor.scan.run import scan
 from monitor.scan.workspace import Workspace
 from monitor.status.scans import result_of
@@ -54,7 +54,10 @@ def run_demo(home: Home, seed: int, step: Callable[[str], None]) -> list[DemoDay
         folder = home.demo / str(day)
         for name, text in files.items():
             write_whole(folder / name, text.encode())
-        with scan(Workspace(home), find_arrivals([folder], home), Options(on=day), step=step) as done:
+        workspace = Workspace(home)
+        with scan(
+            workspace, Incoming(workspace.setup, find_arrivals([folder], home), Options(on=day)), step=step
+        ) as done:
             result = result_of(done)
         step(f"Writing the report of {day}")
         counts = Counter("duty" if alert["rule"] in DUTIES else alert["severity"] for alert in result.alerts)

@@ -67,19 +67,20 @@ class Sheet:
 
     def drop_filler(self) -> None:
         """Empty rows are no rows at all. Repeated headers and end markers are skipped."""
-        empty = pl.repeat(True, self.cells.height, eager=True)
-        for column in self.cells:
-            if empty.any():
-                empty &= (column.str.strip_chars(PADDING) == "").fill_null(True)
-        if empty.any():
+        if (empty := self._rows_like([""] * len(self.header))).any():
             self.keep(~empty if self.faults is None else ~empty | self.faults.is_not_null())
-        repeated = pl.repeat(not self.translated, self.cells.height, eager=True)
-        for name, column in reversed([*zip(self.header, self.cells, strict=True)]):
-            if name and repeated.any():
-                repeated &= (column.str.strip_chars(PADDING) == name).fill_null(False)
-        if repeated.any():
+        if not self.translated and (repeated := self._rows_like(self.header)).any():
             self.skip(repeated)
         last = self.cells.tail(1).select(pl.concat_str(tidy(pl.all()), ignore_nulls=True).str.contains(_END_MARKERS))
         if last.height and last.item() and not self.translated:
             self.skipped += 1
             self.keep(pl.int_range(self.cells.height, eager=True) < self.cells.height - 1)
+
+    def _rows_like(self, texts: Sequence[str]) -> pl.Series:
+        """Only a cell that starts as the text does, or with padding, is worth stripping."""
+        first, wanted = self.column(0), texts[0][:1]
+        padded = (first < "!") | (first > "~")
+        suspects = (padded | first.str.starts_with(wanted) if wanted else padded).fill_null(True)
+        same = (pl.nth(n).str.strip_chars(PADDING).fill_null("") == text for n, text in enumerate(texts))
+        found = suspects.arg_true().filter(self.cells.filter(suspects).select(pl.all_horizontal(same)).to_series())
+        return pl.repeat(False, self.cells.height, eager=True).scatter(found, True)

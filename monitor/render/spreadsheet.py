@@ -32,7 +32,7 @@ def cite_records(records: Iterable[Mapping[str, Any]]) -> str:
 
 
 def safe_cell(value: Any) -> Any:
-    if isinstance(value, list):
+    if isinstance(value, Sequence) and not isinstance(value, str):
         value = cite_records(value)
     if isinstance(value, bool):
         return "yes" if value else "no"

@@ -3,38 +3,23 @@
 import json
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from datetime import date
-from pathlib import Path
 
 import polars as pl
 
 from monitor.errors import Refused
-from monitor.ingest import limits
 from monitor.ingest.dates import date_in_name
-from monitor.ingest.files import Unread, read_file
+from monitor.ingest.files import Unread
 from monitor.ingest.header import tables_named
 from monitor.ingest.merge import count_repeats
-from monitor.ingest.reading import DEFAULT_SOURCE, Reading
+from monitor.ingest.reading import DEFAULT_SOURCE
 from monitor.ingest.rows import Parsed
-from monitor.ingest.sheet import Unreadable
 from monitor.ingest.tables import ACTIVITY, REFERENCE, UNDATED, empty
 from monitor.scan.arrivals import Arrival
+from monitor.scan.incoming import Incoming
 from monitor.scan.workspace import Workspace
-from monitor.scan.zones import zone_warnings
-from monitor.settings import DateOrder
 from monitor.store.ledger import Entry, Ledger, Slice
 
 _ACCOUNT_COLUMNS = ("account", "counterparty", "lender", "borrower")
-
-
-@dataclass(frozen=True)
-class Options:
-    timezone: str | None = None
-    date_order: DateOrder | None = None
-    on: date | None = None
-    replace: bool = False
-    # The scheduler's date for a file that cannot be read and names none. With it, a scan is never refused.
-    unattended: date | None = None
 
 
 @dataclass
@@ -55,41 +40,8 @@ class _Read:
     parsed: Parsed | None
 
 
-def reading_for(workspace: Workspace, source: str | None, options: Options) -> Reading:
-    return Reading(
-        source, options.timezone, options.date_order, None, options.on, workspace.settings, workspace.profiles
-    )
-
-
-def read_bytes(path: Path) -> bytes:
-    try:
-        before = path.stat()
-        if not path.is_file():
-            raise Unreadable("it is not an ordinary file")
-        limits.check_size(before.st_size)
-        content = path.read_bytes()
-        after = path.stat()
-    except OSError as error:
-        raise Unreadable(f"it cannot be opened: {error.strerror}") from None
-    if (before.st_mtime_ns, len(content)) != (after.st_mtime_ns, after.st_size):
-        raise Unreadable("it changed while it was being read")
-    return content
-
-
-def read_path(workspace: Workspace, arrival: Arrival, options: Options) -> tuple[bytes, list[Parsed | Unread]]:
-    try:
-        content = read_bytes(arrival.path)
-    except Unreadable as error:
-        return b"", [Unread(None, str(error), arrival.source)]
-    results = list(read_file(arrival.name, content, reading_for(workspace, arrival.source, options), workspace.market))
-    for result in results:
-        if isinstance(result, Parsed) and result.table == "trades":
-            result.warnings += zone_warnings(result, workspace.market)
-    return content, results
-
-
-def _read(workspace: Workspace, arrival: Arrival, options: Options) -> tuple[bytes, list[_Read]]:
-    content, results = read_path(workspace, arrival, options)
+def _read(workspace: Workspace, arrival: Arrival, incoming: Incoming) -> tuple[bytes, list[_Read]]:
+    (content, results), options = incoming.take(), incoming.options
     reads = []
     for result in results:
         source = (result.source or DEFAULT_SOURCE) if isinstance(result, Unread) else result.reading.feed
@@ -117,14 +69,13 @@ def _read(workspace: Workspace, arrival: Arrival, options: Options) -> tuple[byt
     return content, reads
 
 
-def take_in(
-    workspace: Workspace, ledger: Ledger, arrivals: list[Arrival], options: Options, step: Callable[[str], None]
-) -> Intake:
+def take_in(workspace: Workspace, ledger: Ledger, incoming: Incoming, step: Callable[[str], None]) -> Intake:
+    arrivals, options = incoming.arrivals, incoming.options
     reads: list[_Read] = []
     unread: list[tuple[bytes, list[_Read]]] = []
     for arrival in arrivals:
         step(f"Reading {arrival.name}")
-        content, found = _read(workspace, arrival, options)
+        content, found = _read(workspace, arrival, incoming)
         reads += found
         if any(read.parsed for read in found):
             _archive(workspace, content, found)

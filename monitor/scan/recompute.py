@@ -18,7 +18,7 @@ from monitor.ingest.sheet import Unreadable
 from monitor.market.contracts import Contract, Market
 from monitor.market.settlement import MissingRate, final_settlement, known_through, round_half_up
 from monitor.rulebook.terms import FinalSettlement, LoanMarket
-from monitor.scan.intake import read_bytes
+from monitor.scan.incoming import read_bytes
 from monitor.settings import Settings
 
 

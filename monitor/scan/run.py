@@ -17,8 +17,8 @@ from monitor.ingest.tables import REFERENCE
 from monitor.judging.manifest import Planner
 from monitor.judging.replay import open_day
 from monitor.scan import dates
-from monitor.scan.arrivals import Arrival
-from monitor.scan.intake import Intake, Options, take_in
+from monitor.scan.incoming import Incoming
+from monitor.scan.intake import Intake, take_in
 from monitor.scan.workspace import Workspace
 from monitor.store.archive import Archive
 from monitor.store.database import add_all, add_run
@@ -62,14 +62,14 @@ def _judge(planner: Planner, days: Collection[date], rules: list[Rule], step: St
             planner.archive.forget({part["rows"] for part in plan.manifest["records"]["slices"]})
         outcome = judge(open_day(plan.manifest, planner.archive, planner.market), rules)
         results.append(prepare(outcome, plan.manifest, plan.fingerprint, planner.settings, planner.archive))
+    planner.archive.flush()
     return results
 
 
 @contextmanager
 def scan(
     workspace: Workspace,
-    arrivals: list[Arrival],
-    options: Options,
+    incoming: Incoming,
     rules: list[Rule] | None = None,
     *,
     dry_run: bool = False,
@@ -78,12 +78,12 @@ def scan(
 ) -> Iterator[Scan]:
     """Commits when the block ends. With no arrivals, and when unattended, it judges all that is out of date."""
     started, rules = utc_now(), rules or list(RULES.values())
-    database = workspace.database
+    database, arrivals, options = workspace.database, incoming.arrivals, incoming.options
     with database.exclusive(), tempfile.TemporaryDirectory() as scratch, database.engine.connect() as connection:
         if dry_run:
             workspace.archive = Archive(workspace.home.archive, scratch=Path(scratch))
         before = workspace.planner(connection)
-        intake = take_in(workspace, before.ledger, arrivals, options, step)
+        intake = take_in(workspace, before.ledger, incoming, step)
         planner = _with(before, intake.ledger)
 
         due = dates.touched(entry for entry, _ in intake.received if entry.id not in intake.ledger.retracted)

@@ -1,19 +1,15 @@
-"""A home, opened: its settings, rulebook, database and archive."""
+"""A home, opened: its setup, database and archive."""
 
 from datetime import UTC, datetime
 from functools import cached_property
-from pathlib import Path
 
 from sqlalchemy import Connection
 
-from monitor.checks.catalogue import check_rule_choices
 from monitor.figures import CHICAGO
-from monitor.ingest.profiles import load_profiles
 from monitor.judging.feeds import Clock
 from monitor.judging.manifest import Planner
-from monitor.market.contracts import open_market
 from monitor.paths import Home
-from monitor.settings import load_settings
+from monitor.scan.setup import Setup
 from monitor.store.archive import Archive
 from monitor.store.database import Database
 from monitor.store.ledger import load_ledger
@@ -21,13 +17,11 @@ from monitor.store.queries import watching_since
 
 
 class Workspace:
-    def __init__(self, home: Home, rulebook: Path | None = None, now: datetime | None = None) -> None:
-        self.home, self.now = home, now or datetime.now(UTC)
-        self.settings = load_settings(home)
-        check_rule_choices(self.settings)
-        self.market = open_market(home, rulebook)
-        self.profiles = load_profiles(home.profiles)
-        self.archive = Archive(home.archive)
+    def __init__(self, home: Home | Setup, now: datetime | None = None) -> None:
+        self.setup = setup = home if isinstance(home, Setup) else Setup(home)
+        self.home, self.settings, self.market = setup.home, setup.settings, setup.market
+        self.now = now or datetime.now(UTC)
+        self.archive = Archive(self.home.archive)
 
     @cached_property
     def database(self) -> Database:

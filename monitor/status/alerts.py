@@ -1,8 +1,9 @@
 """Alerts and their records."""
 
 import json
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from datetime import date
+from functools import cache
 from typing import Any
 
 import polars as pl
@@ -22,9 +23,34 @@ STATUSES = ("open", "unchecked", "withdrawn", "all")
 _RULE_ORDER = {rule: n for n, rule in enumerate(RULES)}
 
 
-def _record(ledger: Ledger, packed: int) -> Row:
-    entry = ledger.by_id[packed // LINES_PER_INPUT]
-    return {"input": entry.id, "file": entry.file, "part": entry.part, "line": packed % LINES_PER_INPUT}
+class RecordList(Sequence[Row]):
+    """An alert's records, unpacked only if someone looks: a day's alerts hold hundreds of thousands."""
+
+    def __init__(self, ledger: Ledger, packed: list[int]) -> None:
+        self._ledger, self._packed = ledger, packed
+
+    def __len__(self) -> int:
+        return len(self._packed)
+
+    def __getitem__(self, index: Any) -> Any:
+        input_id, line = divmod(self._packed[index], LINES_PER_INPUT)
+        entry = self._ledger.by_id[input_id]
+        return {"input": entry.id, "file": entry.file, "part": entry.part, "line": line}
+
+    def as_json(self) -> str:
+        texts, last, start = [], None, ""
+        for packed in self._packed:
+            input_id, line = divmod(packed, LINES_PER_INPUT)
+            if input_id != last:
+                entry, last = self._ledger.by_id[input_id], input_id
+                start = _json_start(entry.id, entry.file, entry.part)
+            texts.append(f"{start}{line}}}")
+        return f"[{', '.join(texts)}]"
+
+
+@cache
+def _json_start(input_id: int, file: str, part: str | None) -> str:
+    return json.dumps({"input": input_id, "file": file, "part": part})[:-1] + ', "line": '
 
 
 def _as_row(stored: Any, ledger: Ledger) -> Row:
@@ -37,7 +63,7 @@ def _as_row(stored: Any, ledger: Ledger) -> Row:
         "trade_date": stored["trade_date"].isoformat(),
         **{key: stored[key] for key in _AS_STORED},
         "version": stored["number"],
-        "records": [_record(ledger, packed) for packed in json.loads(stored["records"])],
+        "records": RecordList(ledger, json.loads(stored["records"])),
         "detail": json.loads(stored["detail"]),
     }
 
@@ -67,7 +93,9 @@ def list_alerts(
     query = current_alerts(days, rules)
     if status != "all":
         query = query.where(standing != "withdrawn" if status == "open" else standing == status)
-    rows = [_as_row(stored, ledger) for stored in connection.execute(query).mappings()]
+    found = connection.execute(query)
+    names = list(found.keys())
+    rows = [_as_row(dict(zip(names, stored, strict=True)), ledger) for stored in found]
     rows.sort(key=lambda row: (row["subject"], row["product"] or "", row["contract"] or ""))
     return sorted(
         rows, key=lambda row: (row["trade_date"], SEVERITIES.index(row["severity"]), _RULE_ORDER[row["rule"]])
@@ -86,7 +114,7 @@ def one_alert(connection: Connection, ledger: Ledger, archive: Archive, prefix: 
         mine = lists.filter(
             pl.col(key).cast(pl.String).eq_missing(stored[key]) for key in ("rule", "subject", "product", "contract")
         )
-        row["records"] = [_record(ledger, packed) for packed in mine["records"][0]]
+        row["records"] = list(RecordList(ledger, mine["records"][0].to_list()))
     version, judgment, run = sql(AlertVersion), sql(Judgment), sql(Run)
     columns = (version.c[key] for key in ("standing", "reopens", "observed", "threshold"))
     history = select(version.c.number.label("version"), run.c.id.label("run"), run.c.finished_at.label("at"), *columns)

@@ -2,6 +2,7 @@
 
 import hashlib
 import io
+from concurrent.futures import Future, ThreadPoolExecutor, wait
 from pathlib import Path
 
 import polars as pl
@@ -9,25 +10,45 @@ import polars as pl
 from monitor.errors import Failed
 from monitor.paths import write_whole
 
+_WRITES_IN_HAND = 32
+
 
 class Archive:
     def __init__(self, folder: Path, *, scratch: Path | None = None) -> None:
         """With `scratch`, new files go there and the archive itself is only read."""
         self.folder, self._target = folder, scratch or folder
         self._frames: dict[str, pl.DataFrame] = {}
+        self._writer = ThreadPoolExecutor(1)
+        self._writing: dict[str, Future[None]] = {}
 
     def path(self, digest: str) -> Path:
         written = self._target / digest[:2] / digest
         return written if written.exists() else self.folder / digest[:2] / digest
 
     def put(self, content: bytes) -> str:
+        """The file is written while the caller goes on. `flush` before committing anything that names it."""
         digest = hashlib.sha256(content).hexdigest()
+        if digest not in self._writing:
+            if len(self._writing) >= _WRITES_IN_HAND:
+                self.flush()
+            self._writing[digest] = self._writer.submit(self._write, digest, content)
+        return digest
+
+    def _write(self, digest: str, content: bytes) -> None:
         # Comparing, not just looking, lets the same file sent again mend a damaged copy.
         if not (self.path(digest).exists() and self.path(digest).read_bytes() == content):
             write_whole(self._target / digest[:2] / digest, content)
-        return digest
+
+    def flush(self) -> None:
+        """Returns when every file is on disk, or raises what went wrong."""
+        writing, self._writing = self._writing, {}
+        wait(writing.values())
+        for each in writing.values():
+            each.result()
 
     def get(self, digest: str) -> bytes:
+        if digest in self._writing:
+            self._writing[digest].result()
         path = self.path(digest)
         try:
             content = path.read_bytes()

@@ -10,8 +10,8 @@ import polars as pl
 from sqlalchemy import Connection, select
 
 from monitor.checks.catalogue import RULES, Rule
-from monitor.checks.outcome import Outcome, Section, alert_id
-from monitor.checks.verdicts import Figure, Row
+from monitor.checks.outcome import SIDE_BY_SIDE, Outcome, Section, alert_id
+from monitor.checks.verdicts import RECORDS, Figure, Row
 from monitor.config import canonical, digest
 from monitor.figures import plain
 from monitor.settings import Settings
@@ -52,26 +52,30 @@ def _text(figure: Figure) -> str | None:
     return None if figure is None else plain(figure)
 
 
+def _record_lists(section: Section) -> tuple[pl.DataFrame, dict[tuple[str, str | None], tuple[Any, ...]]]:
+    """Each alert's records; and by subject and contract, their count, the first few and a checksum."""
+    record = pl.col("input").cast(pl.Int64) * LINES_PER_INPUT + pl.col("line")
+    packed = section.verdicts.records.select("subject", "contract", records=record)
+    section.verdicts.records = RECORDS.to_frame()
+    records = pl.col("records").list
+    lists = packed.group_by("subject", "contract").all().with_columns(records.sort())
+    shown = "[" + records.head(RECORDS_SHOWN).cast(pl.List(pl.String)).list.join(",") + "]"
+    summed = lists.select(
+        "subject", "contract", count=records.len(), shown=shown, checksum=records.sum().cast(pl.String)
+    )
+    where = {"rule": pl.lit(section.rule.id), "product": pl.lit(section.coverage.product, pl.String)}
+    return lists.with_columns(**where), {(row[0], row[1]): row[2:] for row in summed.iter_rows()}
+
+
 def prepare(outcome: Outcome, manifest: Row, fingerprint: str, settings: Settings, archive: Archive) -> Judged:
     """Archives every alert's full list of records, and lets go of them."""
-    alerts, evidence = {}, []
-    for section in outcome.sections:
+    alerts, sections = {}, [section for section in outcome.sections if section.verdicts.findings]
+    listed = list(SIDE_BY_SIDE.map(_record_lists, sections))
+    evidence = SIDE_BY_SIDE.submit(
+        lambda: archive.put_rows(pl.concat(lists for lists, _ in listed)) if listed else None
+    )
+    for section, (_, about) in zip(sections, listed, strict=True):
         rule, product, verdicts = section.rule, section.coverage.product, section.verdicts
-        if not verdicts.findings:
-            continue
-        record = pl.col("input").cast(pl.Int64) * LINES_PER_INPUT + pl.col("line")
-        lists = (
-            verdicts.records.group_by("subject", "contract")
-            .agg(records=record)
-            .with_columns(pl.col("records").list.sort())
-        )
-        verdicts.records = verdicts.records.clear()
-        records = pl.col("records").list
-        shown = "[" + records.head(RECORDS_SHOWN).cast(pl.List(pl.String)).list.join(",") + "]"
-        summed = lists.select(
-            "subject", "contract", count=records.len(), shown=shown, checksum=records.sum().cast(pl.String)
-        )
-        about = {(row[0], row[1]): row[2:] for row in summed.iter_rows()}
         severity = settings.rule(rule.id).severity or rule.severity
         common = {
             "rule": rule.id,
@@ -87,8 +91,7 @@ def prepare(outcome: Outcome, manifest: Row, fingerprint: str, settings: Setting
             identity = {"id": key, "subject": finding.subject, "contract": finding.contract, **common}
             alerts[key] = (identity, dict(zip(_FACTS, facts, strict=True)))
         verdicts.findings = []
-        evidence.append(lists.with_columns(rule=pl.lit(rule.id), product=pl.lit(product, pl.String)))
-    return Judged(outcome, manifest, fingerprint, alerts, archive.put_rows(pl.concat(evidence)) if evidence else None)
+    return Judged(outcome, manifest, fingerprint, alerts, evidence.result())
 
 
 def add_judgment(connection: Connection, run_id: int, judged: Judged) -> None:

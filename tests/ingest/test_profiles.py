@@ -55,14 +55,10 @@ def test_a_profile_says_what_cannot_be_detected(firm, match):
 
 
 def test_fixed_width(firm):
-    layout = (
-        "timestamp = [1, 14]\naccount = [15, 19]\nsymbol = [20, 27]\nside = [28, 28]\n"
-    layout += (
-        "quantity = [29, 33]\nprice = "
-    )
-        "[34, 40]"
-    )
-    profile = f'files = ["*.dat"]\ntable = "trades"\nprice_scale = 0.01\n[fixed_width]\nskip_lines = 1\n[fixed_width.columns]\n{layout}'
+    layout = {"timestamp": [1, 14], "account": [15, 19], "symbol": [20, 27], "side": [28, 28]}
+    layout |= {"quantity": [29, 33], "price": [34, 40]}
+    profile = 'files = ["*.dat"]\ntable = "trades"\nprice_scale = 0.01\n[fixed_width]\nskip_lines = 1\n'
+    profile += "".join(f"columns.{name} = {span}\n" for name, span in layout.items())
     row = "20210317090000007  AMB1J1  S000600999025"
     result = inspect(firm, "a.dat", f"HEAD\n{row}\n{row[:-2]}", profile)
     assert first_row(result, "line", "account", "side", "quantity", "price") == (2, "007", "sell", 60, "9990.25")

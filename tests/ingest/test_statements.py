@@ -97,7 +97,8 @@ def test_flex_trades_confirmations_and_positions():
         f'<OpenPosition assetCategory="FUT" symbol="ZNM1" position="-7" levelOfDetail="{level}"/>'
         for level in ("SUMMARY", "LOT")
     )
-    body = f"<Trades>{trades}</Trades><TradeConfirms>{execution(5, 'TradeConfirm')}</TradeConfirms><OpenPositions>{held}</OpenPositions>"
+    body = f"<Trades>{trades}</Trades><TradeConfirms>{execution(5, 'TradeConfirm')}</TradeConfirms>"
+    body += f"<OpenPositions>{held}</OpenPositions>"
     dealt, positions = read_all(flex(body), "flex.xml")
     assert dealt.rows["trade_id", "contract", "side", "quantity", "timestamp", "order_type", "trade_type"].rows() == [
         ("1", "ZN/M21", -1, 60, NINE, "market", None),

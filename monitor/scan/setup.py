@@ -1,0 +1,18 @@
+"""What a firm has set up in its home: settings, rulebook and profiles, all validated."""
+
+from pathlib import Path
+
+from monitor.checks.catalogue import check_rule_choices
+from monitor.ingest.profiles import load_profiles
+from monitor.market.contracts import open_market
+from monitor.paths import Home
+from monitor.settings import load_settings
+
+
+class Setup:
+    def __init__(self, home: Home, rulebook: Path | None = None) -> None:
+        self.home = home
+        self.settings = load_settings(home)
+        check_rule_choices(self.settings)
+        self.market = open_market(home, rulebook)
+        self.profiles = load_profiles(home.profiles)
