@@ -57,9 +57,11 @@ def _messages(piece: bytes, first_line: int) -> pl.DataFrame:
     return lines
 
 
-def _tags(messages: pl.DataFrame, piece: bytes) -> pl.DataFrame:
-    present = {tag: name for name, tag in TAGS.items() if re.search(rf"[\x01|A]{tag}=".encode(), piece)}
-    found = {name: _TEXT.str.extract(f"{SOH}{tag}=([^{SOH}]+)") for tag, name in present.items()}
+def _tags(messages: pl.DataFrame) -> pl.DataFrame:
+    present = messages.select(
+        _TEXT.str.contains(f"{SOH}{tag}=", literal=True).any().alias(name) for name, tag in TAGS.items()
+    )
+    found = {name: _TEXT.str.extract(f"{SOH}{tag}=([^{SOH}]+)") for name, tag in TAGS.items() if present[name][0]}
     halves = _TEXT.str.splitn(f"{SOH}10=", 2).struct
     body, trailer = halves.field("field_0"), halves.field("field_1")
     # The length counts from after its own field; both it and the checksum include the separator before the trailer.
@@ -82,7 +84,7 @@ def read_fix(data: bytes) -> list[Sheet]:
     frames, line = [], 1
     for start, end in _pieces(data):
         piece = data[start:end]
-        frames.append(_tags(_messages(piece, line), piece))
+        frames.append(_tags(_messages(piece, line)))
         line += piece.count(b"\n")
     rows = pl.concat(frames, how="diagonal")
     cut = pl.col("short") & (pl.int_range(pl.len()) == pl.len() - 1) & (not data.endswith(b"\n"))

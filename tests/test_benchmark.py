@@ -1,0 +1,8 @@
+from benchmarks import run
+
+
+def test_the_benchmark_runs_and_agrees_with_duckdb(capsys):
+    run.main(20_000, 1)
+    lines = capsys.readouterr().out.splitlines()
+    assert len(lines) == len(run.cases())
+    assert not any("DIFFER" in line for line in lines)

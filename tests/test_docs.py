@@ -1,0 +1,82 @@
+"""The manual's examples run, and it names everything that a user can meet."""
+
+import re
+import shlex
+import subprocess
+from pathlib import Path
+from typing import get_args
+
+import pytest
+import typer.main
+
+from monitor.checks.catalogue import RULES
+from monitor.checks.causes import CAUSES
+from monitor.cli.app import app
+from monitor.ingest.profiles import Profile
+from monitor.ingest.tables import SCHEMAS
+from monitor.rulebook.terms import TERMS, Cycle, Entry
+from monitor.settings import Expected, RuleChoice, Schedule, Settings, Source
+
+ROOT = Path(__file__).parent.parent
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+FENCE = re.compile(r'^```(\w*)(?: title="(.*?)")?\n(.*?)^```$', re.MULTILINE | re.DOTALL)
+
+
+def quoted(page):
+    return set(re.findall(r"`([\w-]+)", (ROOT / "docs" / page).read_text()))
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_examples_run_and_links_lead_somewhere(page, firm, monkeypatch):
+    monkeypatch.delenv("MONITOR_HOME")
+    text = page.read_text()
+    for kind, title, body in FENCE.findall(text):
+        assert title or kind in ("sh", "python", "text")
+        if title:
+            firm.drop({title: body}, firm.root)
+        elif kind == "python":
+            exec(body)
+        for program, *arguments in map(shlex.split, body.splitlines()) if kind == "sh" else ():
+            if program == "make":
+                # This test runs under make; the demo and the benchmark have tests of their own.
+                subprocess.run(["make", "--dry-run", *arguments], cwd=ROOT, check=True, capture_output=True)
+            else:
+                result = firm.run(*arguments)
+                assert program == "monitor"
+                assert result.code in ((0, 3) if arguments[0] in ("scan", "schedule") else (0,)), result.err
+    for target, anchor in re.findall(r'(?:\]\(|src=")([\w./]+)(?:#([\w-]+))?', text):
+        assert (page.parent / target).exists()
+        assert not anchor or f"# {anchor}" in (page.parent / target).read_text().lower()
+
+
+def test_the_readme_lists_every_page():
+    assert all(f"docs/{page.name}" in PAGES[0].read_text() for page in PAGES[1:])
+
+
+def test_every_command_table_and_setting_is_described():
+    assert typer.main.get_command(app).commands.keys() <= quoted("commands.md")
+    assert SCHEMAS.keys() <= quoted("inputs.md")
+    assert Profile.model_fields.keys() - {"name"} <= quoted("profiles.md")
+    models = (Settings, Schedule, Expected, Source, RuleChoice)
+    assert {field.alias or name for model in models for name, field in model.model_fields.items()} <= quoted(
+        "scheduling.md"
+    )
+
+
+def test_every_term_is_described():
+    keys = {name for term in TERMS for name in term.model_fields.keys() - Entry.model_fields.keys()}
+    assert {*TERMS.values(), *keys, *get_args(Cycle)} <= quoted("rulebook.md")
+
+
+def test_every_rule_and_cause_is_described():
+    text = (ROOT / "docs" / "checks.md").read_text()
+    assert [rule.id for rule in RULES.values() if f"| `{rule.id}` | {rule.severity} |" not in text] == []
+    assert [
+        code for code, cause in CAUSES.items() if f"| `{code}` | {cause.title} | {cause.remedy} |" not in text
+    ] == []
+
+
+def test_every_paragraph_has_a_row():
+    assert set(re.findall(r"^\| \((\w)\)", (ROOT / "docs" / "paragraphs.md").read_text(), re.MULTILINE)) == set(
+        "abcdefghijklmnopqrstu"
+    )
