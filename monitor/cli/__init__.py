@@ -1,6 +1,7 @@
 """The `monitor` command. Each command imports what it needs when it runs, so that --help stays quick."""
 
 import gc
+import io
 import os
 import sys
 
@@ -42,6 +43,8 @@ def main() -> None:
     sys.setswitchinterval(0.0002)
     # Polars would hand freed memory back within a second, and pay to fault it in again.
     os.environ.setdefault("_RJEM_MALLOC_CONF", "dirty_decay_ms:10000,muzzy_decay_ms:0,narenas:1")
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
     code = invoke(sys.argv[1:])
     gc.freeze()
     sys.exit(code)

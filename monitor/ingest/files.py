@@ -1,5 +1,6 @@
 """From a file's bytes to its tables. A format is known by content, not by the name's ending."""
 
+import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 
@@ -79,7 +80,7 @@ def _sheets(data: bytes, reading: Reading) -> list[tuple[str | None, Sheet | Unr
     start = data[:4096].lstrip()
     if reading.profile.fixed_width:
         sheets = [fixed_width.read_fixed_width(data, reading.profile.fixed_width)]
-    elif start.startswith(b"{") and not fix_log.is_fix(data):
+    elif re.match(rb"(\[\s*)?\{", start) and not fix_log.is_fix(data):
         sheets = [columnar.read_json_lines(data)]
     elif start.startswith((b"<?xml", b"<!", b"<FIXML", b"<Flex", b"<TrdCaptRpt", b"<html")):
         sheets = read_xml(data)

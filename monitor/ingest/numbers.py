@@ -18,7 +18,9 @@ EIGHTHS = {"+": 4, **{str(n * 10 // 8): n for n in range(8)}, **{f"{n / 8}"[1:]:
 
 def _bare(values: pl.Series) -> pl.DataFrame:
     """Digits and marks, with the sign in front."""
-    text = _TEXT.str.replace_all("[$\u20ac\u00a3]|%$", "").str.replace("\u2212", "-").str.strip_chars()
+    # Full-width digits become plain ones. Those of other scripts would pass for \d, and then fail to cast.
+    text = _TEXT.str.normalize("NFKC").str.replace_all(r"[\d&&[^0-9]]", "?")
+    text = text.str.replace_all("[$\u20ac\u00a3]|%$", "").str.replace("\u2212", "-").str.strip_chars()
     text = text.str.replace(r"^\((.*)\)$", "-$1").str.replace(r"^([\d.,]+)-$", "-$1").str.replace(r"^([+-])\s+", "$1")
     spaced = text.str.contains("^[+-]?\\d{1,3}(?:[ \u00a0\u202f\u2019]\\d{3})+(?:[.,]\\d+)?$|'\\d{3}[.']")
     text = pl.when(spaced).then(text.str.replace_all("[ \u00a0\u202f\u2019']", "")).otherwise(text)

@@ -111,7 +111,12 @@ def _is_no_record(rejected: pl.DataFrame, texts: pl.DataFrame) -> pl.Series:
     first = texts.select(pl.coalesce(tidy(pl.all())).str.contains(_NO_RECORD).fill_null(False)).to_series()
     if "contract" in rejected:
         return first & (rejected["contract"].is_null() | rejected["trade_date"].is_null()) & _sparse(texts)
-    return first & (texts.select(pl.sum_horizontal(tidy(pl.all()).is_not_null())).to_series() == 1)
+    if "date" in rejected:
+        return first & rejected["date"].is_null()
+    # The first cell of a reference table is a name, which may well begin with Total.
+    filled = texts.select(pl.sum_horizontal(tidy(pl.all()).is_not_null())).to_series()
+    sums = texts.select(pl.sum_horizontal(tidy(pl.all()).str.contains(r"^[\d.,]+$"))).to_series()
+    return first & (filled - sums == 1)
 
 
 def _sparse(texts: pl.DataFrame) -> pl.Series:

@@ -8,6 +8,7 @@ import polars as pl
 from monitor.figures import UNIT
 from monitor.ingest import tables
 from monitor.ingest.cells import Cells
+from monitor.ingest.numbers import DASHES
 from monitor.ingest.sheet import Unreadable
 from monitor.ingest.symbols import read_contracts
 from monitor.market.contracts import Market
@@ -141,7 +142,10 @@ def positions(cells: Cells, market: Market) -> Columns:
     cells.reject(gross & (long.fill_null(0) - short.fill_null(0) != net), "is not long less short", "net")
     dashed = cells.constant(False, pl.Boolean())
     for column in filter(cells.__contains__, ("long", "short", "net")):
-        dashed |= cells.text(column).is_in(["-", "\u2013", "\u2014"]).fill_null(False)
+        text = cells.text(column).str.to_lowercase()
+        dashed |= text.is_in(DASHES).fill_null(False)
+        # An empty side is none, but one that a program could not work out may be anything.
+        cells.reject(text.is_in(["nan", "n/a", "#n/a"]), "is not a number", column)
     cells.reject(~gross & net.is_null() & ~dashed, "the position is empty; write 0 if it is flat")
     return columns | {
         "account": cells.require("account", cells.name("account")),

@@ -61,3 +61,10 @@ def test_help_imports_nothing_heavy():
         "import monitor, sys; monitor.run('--help'); print({'polars', 'weasyprint', 'sqlalchemy'} & set(sys.modules))"
     )
     assert subprocess.run([sys.executable, "-c", probe], capture_output=True, text=True).stdout.endswith("set()\n")
+
+
+def test_a_terminal_that_knows_only_ascii(firm):
+    firm.scan(trades=trades(deal("Zoë", 60)))
+    environment = {"MONITOR_HOME": str(firm.home.root), "PYTHONIOENCODING": "ascii"}
+    done = subprocess.run([sys.executable, "-m", "monitor", "alerts"], capture_output=True, env=environment)
+    assert (done.returncode, b"Zo\\xeb traded" in done.stdout) == (0, True)

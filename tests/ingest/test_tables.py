@@ -191,3 +191,16 @@ def test_no_line_of_a_damaged_file_goes_uncounted(seed):
         if not isinstance(parsed, Unread):
             lines = [line for line in text.split("\n") if line.strip(', \t"')]
             assert len(lines) - text.count('"') // 2 <= parsed.row_count <= text.count("\n") + 1
+
+
+@pytest.mark.parametrize("cell", ["NaN", "n/a", "#N/A", "1\u0662"])
+def test_a_side_of_a_position_that_is_no_number_is_not_zero(cell):
+    assert (
+        read(f"date,account,symbol,long,short\n2021-03-17,A,AMB1/J21,{cell},0\n", "positions.csv").rejected.height == 1
+    )
+
+
+def test_totals_in_other_tables():
+    assert read("person,relation,related,percent\nTotal SA,owns,Q,5\nTotal,,,5\n", "links.csv").skipped == 1
+    assert read("date,rate\n2021-03-17,1\nTotal,1\n", "rates.csv").skipped == 1
+    assert "JSON Lines" in refusal('[\n{"account": "A"}\n]', "trades.json")

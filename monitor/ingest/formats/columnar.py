@@ -44,7 +44,7 @@ def read_json_lines(data: bytes) -> Sheet:
     # The parser recurses, and no record nests.
     plausible = pl.col("text").str.contains(r"^\s*\{.*\}\s*$") & (pl.col("text").str.count_matches(r"[\[{]") < 200)
     sound = lines.filter(plausible)
-    if sound.is_empty():
+    if sound.is_empty() or data.lstrip().startswith(b"["):
         raise Unreadable("it is JSON, but not JSON Lines: each line must be one whole object")
     names = sound["text"].str.extract_all(r'[{,]\s*"[^"\\]*"\s*:').explode().unique(maintain_order=True).drop_nulls()
     header = list(dict.fromkeys(name.split('"')[1] for name in names))
