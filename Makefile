@@ -7,6 +7,7 @@ demo: .venv/ready
 	$(BIN)/monitor demo
 
 test: .venv/ready
+	sh scripts/browser.sh
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
@@ -15,6 +16,7 @@ test: .venv/ready
 
 benchmark: .venv/ready
 	$(BIN)/python -m benchmarks.run
+	$(BIN)/python -m benchmarks.desk
 
 format: .venv/ready
 	$(BIN)/ruff format .

@@ -2,11 +2,12 @@
 
 from alembic import context
 
-from monitor.store.models import Run, sql
+from monitor.store.desk_models import Review
+from monitor.store.models import sql
 
 context.configure(
     connection=context.config.attributes["connection"],
-    target_metadata=sql(Run).metadata,
+    target_metadata=sql(Review).metadata,
     render_as_batch=True,
     transactional_ddl=True,
 )

@@ -13,7 +13,7 @@ PLACES = 9
 UNIT: int = 10**PLACES
 SECOND = 10**9
 CHICAGO = ZoneInfo("America/Chicago")
-_CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
+_CONTROL = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f]|\r(?!\n)|[\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
 
 
 def units(value: Decimal | int) -> int:

@@ -63,6 +63,10 @@ class Home:
     def settings(self) -> Path:
         return self.root / "monitor.toml"
 
+    @property
+    def uploads(self) -> Path:
+        return self.root / ".uploads"
+
 
 def write_whole(path: Path, content: bytes) -> None:
     """The file appears complete and on disk, or not at all."""

@@ -11,6 +11,7 @@ from datetime import UTC, date, datetime, timedelta
 from filelock import FileLock, Timeout
 from sqlalchemy import Connection, func, select
 
+from monitor import notify
 from monitor.config import digest
 from monitor.errors import Failed, Refused
 from monitor.figures import CHICAGO, count_of
@@ -22,12 +23,15 @@ from monitor.scan.dates import awaited_days
 from monitor.scan.incoming import Incoming, Options
 from monitor.scan.run import scan
 from monitor.scan.workspace import Workspace
+from monitor.settings import load_settings
 from monitor.status.scans import result_of
-from monitor.store.database import add_all, add_run
+from monitor.store.database import Database, add_all, add_run
+from monitor.store.desk_models import SignOff
 from monitor.store.models import Report, Run, Sighting, sql
 from monitor.store.queries import watching_since
 
 log = logging.getLogger("monitor")
+_SUMMARIES_BACK = timedelta(7)
 
 
 def _configuration(workspace: Workspace) -> str:
@@ -43,12 +47,25 @@ class Job:
         self._settled: str | None = None
 
     def tick(self, now: datetime | None = None, *, once: bool = False) -> bool:
-        """Does what is due. False if a scan left something unchecked."""
-        workspace = Workspace(self.home, now=now)
+        """Does what is due, and tells whoever is listening. False if a scan left something unchecked."""
+        # The settings come first, so that a bad rulebook can still be reported.
+        settings = load_settings(self.home)
+        try:
+            return self._work(Workspace(self.home, now=now, actor="scheduler"), once=once)
+        except Exception as error:
+            if settings.notify:
+                notify.queue_failure(Database(self.home), settings, str(error))
+            raise
+        finally:
+            if settings.notify:
+                notify.deliver(Database(self.home), settings)
+
+    def _work(self, workspace: Workspace, *, once: bool) -> bool:
         plan, local = workspace.settings.schedule, workspace.now.astimezone(CHICAGO)
-        with workspace.database.engine.begin() as connection:
+        with workspace.database.writing() as connection:
             if not watching_since(connection):
-                add_run(connection, "watch", workspace.now.astimezone(UTC).replace(tzinfo=None))
+                add_run(connection, "watch", workspace.actor, workspace.now.astimezone(UTC).replace(tzinfo=None))
+        with workspace.database.engine.connect() as connection:
             sightings = connection.execute(select(sql(Sighting)).order_by("id"))
             config = _configuration(workspace)
             seen = {row.path: row.stamp if row.faulty_under in (None, config) else "" for row in sightings}
@@ -64,6 +81,7 @@ class Job:
         if not ready and situation == self._settled:
             return True
         complete = self._scan(workspace, ready, closed)
+        notify.queue_alerts(workspace)
         self._report(workspace)
         with workspace.database.engine.connect() as connection:
             self._settled = self._situation(connection, workspace, closed)
@@ -71,7 +89,7 @@ class Job:
 
     def _situation(self, connection: Connection, workspace: Workspace, closed: set[date]) -> str:
         """While this stays the same and no file comes, nothing can be due."""
-        last_run = connection.scalar(select(func.max(sql(Run).c.id)))
+        last_run = [connection.scalar(select(func.max(sql(model).c.id))) for model in (Run, SignOff)]
         planner = workspace.planner(connection)
         local = workspace.now.astimezone(CHICAGO)
         passed = [
@@ -155,12 +173,15 @@ class Job:
         report, at = sql(Report), workspace.settings.schedule.report_at
         with workspace.database.engine.connect() as connection:
             query = select(report.c.trade_date, report.c.state).where(report.c.path.is_not(None)).order_by("id")
-            written = {row.trade_date: row.state for row in connection.execute(query)}
+            written = {row.trade_date: row.state.partition(" ")[0] for row in connection.execute(query)}
             states = report_states(connection)
         for day in sorted(states, reverse=True):
             due = datetime.combine(day, at, CHICAGO) <= workspace.now and written.get(day) != states[day]
             if due and not self.stopping.is_set():
                 log.info("Wrote %s", write_report(workspace, day))
+                # Nobody wants a summary of each day of a history that has just been loaded.
+                if day >= max(states) - _SUMMARIES_BACK:
+                    notify.queue_summary(workspace, day)
 
     def tick_safely(self) -> None:
         """Nothing ends the watch. What failed is still due at the next tick."""
@@ -191,8 +212,9 @@ def run_once(home: Home) -> bool:
         return Job(home).tick(once=True)
 
 
-def run_forever(home: Home) -> None:
-    """Until SIGINT or SIGTERM. A run in progress finishes first."""
+@contextmanager
+def watching(home: Home) -> Iterator[Job]:
+    """Runs the job in the background until the block ends. A run in progress finishes first."""
     from apscheduler.executors.pool import ThreadPoolExecutor
     from apscheduler.schedulers.background import BackgroundScheduler
 
@@ -208,11 +230,21 @@ def run_forever(home: Home) -> None:
     scheduler.add_job(job.tick_safely, "cron", hour=at.hour, minute=at.minute, second=at.second)
     logging.getLogger("apscheduler").setLevel(logging.ERROR)
     with _sole_scheduler(home):
-        for stop in (signal.SIGINT, signal.SIGTERM):
-            signal.signal(stop, lambda *_: job.stopping.set())
-        log.info("Watching %s. Reports are due at %s Chicago time. Stop with Ctrl-C", home.inbox, f"{at:%H:%M}")
         scheduler.start()
-        while not job.stopping.wait(1):
+        try:
+            yield job
+        finally:
+            job.stopping.set()
+            scheduler.shutdown()
+            log.info("Stopped")
+
+
+def run_forever(home: Home) -> None:
+    """Until SIGINT or SIGTERM."""
+    stopping = threading.Event()
+    for stop in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(stop, lambda *_: stopping.set())
+    with watching(home):
+        log.info("Watching %s. Stop with Ctrl-C", home.inbox)
+        while not stopping.wait(1):
             pass
-        scheduler.shutdown()
-        log.info("Stopped")

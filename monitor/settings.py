@@ -2,7 +2,7 @@
 
 from datetime import date, time
 from decimal import Decimal
-from typing import Annotated, Literal
+from typing import Annotated, Literal, get_args
 
 from pydantic import Field
 
@@ -11,6 +11,7 @@ from monitor.paths import Home
 
 Severity = Literal["high", "medium", "low"]
 DateOrder = Literal["mdy", "dmy"]
+Event = Literal["high-alert", "missing-feed", "failed-run", "daily-summary"]
 DailyTable = Literal["trades", "orders", "positions", "quotes", "settlements", "deltas", "rates", "loans"]
 
 
@@ -45,6 +46,22 @@ class RuleChoice(Strict):
     severity: Severity | None = None
 
 
+class Channel(Strict):
+    """Where notifications go: any Apprise URL."""
+
+    url: Annotated[str, Field(pattern=r"^\w+://")]
+    on: list[Event] = Field(default_factory=lambda: list(get_args(Event)))
+
+
+class Web(Strict):
+    login_minutes: Annotated[int, Field(ge=1, le=10080)] = 480
+    upload_megabytes: Annotated[int, Field(ge=1, le=8192)] = 500
+    review_within_days: Annotated[int, Field(ge=0, le=250)] = 2
+    behind_tls: bool = False
+    trusted_header: Text | None = None
+    trusted_proxies: list[Text] = Field(default_factory=lambda: ["127.0.0.1", "::1"])
+
+
 class Settings(Strict):
     firm: Text | None = None
     timezone: Zone = "America/Chicago"
@@ -54,6 +71,8 @@ class Settings(Strict):
     expected: list[Expected] = Field(default_factory=list)
     sources: dict[str, Source] = Field(default_factory=dict)
     rules: dict[str, RuleChoice] = Field(default_factory=dict)
+    notify: list[Channel] = Field(default_factory=list)
+    web: Web = Field(default_factory=Web)
 
     def source(self, name: str) -> Source:
         return self.sources.get(name) or Source()

@@ -1,4 +1,4 @@
-from benchmarks import run
+from benchmarks import desk, run
 
 
 def test_the_benchmark_runs_and_agrees_with_duckdb(capsys):
@@ -6,3 +6,8 @@ def test_the_benchmark_runs_and_agrees_with_duckdb(capsys):
     lines = capsys.readouterr().out.splitlines()
     assert len(lines) == len(run.cases())
     assert not any("DIFFER" in line for line in lines)
+
+
+def test_the_desk_benchmark_runs(capsys):
+    desk.main(2000, 5000)
+    assert len(capsys.readouterr().out.splitlines()) == len(desk.PAGES) + 1

@@ -1,5 +1,6 @@
 """The manual's examples run, and it names everything that a user can meet."""
 
+import io
 import re
 import shlex
 import subprocess
@@ -15,7 +16,8 @@ from monitor.cli.app import app
 from monitor.ingest.profiles import Profile
 from monitor.ingest.tables import SCHEMAS
 from monitor.rulebook.terms import TERMS, Cycle, Entry
-from monitor.settings import Expected, RuleChoice, Schedule, Settings, Source
+from monitor.settings import Channel, Expected, RuleChoice, Schedule, Settings, Source, Web
+from tests.desk import PASSWORD, serving
 
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -40,7 +42,11 @@ def test_examples_run_and_links_lead_somewhere(page, firm, monkeypatch):
             if program == "make":
                 # This test runs under make; the demo and the benchmark have tests of their own.
                 subprocess.run(["make", "--dry-run", *arguments], cwd=ROOT, check=True, capture_output=True)
+            elif arguments[0] == "serve":
+                with serving(*arguments[1:]):
+                    pass
             else:
+                monkeypatch.setattr("sys.stdin", io.StringIO(PASSWORD))
                 result = firm.run(*arguments)
                 assert program == "monitor"
                 assert result.code in ((0, 3) if arguments[0] in ("scan", "schedule") else (0,)), result.err
@@ -57,6 +63,7 @@ def test_every_command_table_and_setting_is_described():
     assert typer.main.get_command(app).commands.keys() <= quoted("commands.md")
     assert SCHEMAS.keys() <= quoted("inputs.md")
     assert Profile.model_fields.keys() - {"name"} <= quoted("profiles.md")
+    assert {*Web.model_fields, *Channel.model_fields} <= quoted("desk.md")
     models = (Settings, Schedule, Expected, Source, RuleChoice)
     assert {field.alias or name for model in models for name, field in model.model_fields.items()} <= quoted(
         "scheduling.md"

@@ -64,8 +64,8 @@ class Day:
         trades, orders = self.records.table("trades"), self.records.table("orders")
         if orders.is_empty() or not trades["order_type"].null_count():
             return trades
-        typed = orders.drop_nulls("order_type").sort("timestamp", maintain_order=True)
-        typed = typed.group_by("order_id", "account").agg(ordered=pl.col("order_type").last())
+        # Should an id be used for orders of several types, a fill is taken for the plainest.
+        typed = orders.group_by("order_id", "account").agg(ordered=pl.col("order_type").min())
         trades = trades.join(typed, on=["order_id", "account"], how="left", maintain_order="left")
         trades = trades.with_columns(pl.col("order_type").fill_null(pl.col("ordered"))).drop("ordered")
         tas = (pl.col("order_type") == "tas") & (pl.col("trade_type") == "regular").fill_null(True)

@@ -22,6 +22,8 @@ from monitor.ingest.tables import ACTIVITY, NAME
 from monitor.rulebook.terms import FinalSettlement
 
 LIMIT_USE_PER_PRODUCT = 20
+# A rejected row of these may be all that the day has of its product.
+_OF_HOLDINGS = ("trades", "earlier trades", "earlier positions")
 # Polars lets go of the interpreter, so one product's Python runs beside another's frames.
 SIDE_BY_SIDE = ThreadPoolExecutor(2)
 
@@ -46,7 +48,7 @@ class Section:
     coverage: Coverage
     verdicts: Verdicts
     input_gaps: list[InputGap] = field(default_factory=list)
-    # The rule was switched off, so its silence says nothing.
+    # The rule did not run on records that are there, so its silence says nothing.
     idle: bool = False
 
     def undecided(self, subject: str, contract: str | None, accounts: Iterable[str]) -> bool:
@@ -70,9 +72,15 @@ class Outcome:
     figures: Row
 
 
-def alert_id(rule: Rule, trade_date: date, product: str | None, finding: Finding) -> str:
-    identity = [rule.id, trade_date.isoformat(), rule.subject_kind, finding.subject, product, finding.contract]
+def identity_hash(
+    rule: str, day: date, subject_kind: str, subject: str, product: str | None, contract: str | None
+) -> str:
+    identity = [rule, day.isoformat(), subject_kind, subject, product, contract]
     return hashlib.sha256(json.dumps(identity).encode()).hexdigest()[:20]
+
+
+def alert_id(rule: Rule, trade_date: date, product: str | None, finding: Finding) -> str:
+    return identity_hash(rule.id, trade_date, rule.subject_kind, finding.subject, product, finding.contract)
 
 
 def judge(day: Day, rules: list[Rule]) -> Outcome:
@@ -103,12 +111,19 @@ def _sections(day: Day, rule: Rule) -> list[Section]:
         return [_section(rule, None, (missing_input if rule is MISSING_INPUT else feed_health)(day), [], blind=False)]
     never = [table for table in rule.needs if table not in records.in_use]
     if not rule.core and (never or not records.in_use & set(rule.judges)):
-        return [_idle(rule, f"The firm has supplied no {(never or rule.judges)[0]}")]
+        section = _idle(rule, f"The firm has supplied no {(never or rule.judges)[0]}")
+        return [replace(section, idle=bool(records.supplied & set(rule.judges)))]
     gaps = [gap for gap in records.gaps if gap.table is None or gap.table in rule.reads]
     if not records.supplied & set(ACTIVITY):
         nothing = InputGap(None, "no-input", 1, "")
         return [_section(rule, None, Verdicts(), [nothing, *gaps], blind=True)]
 
+    closes_known = "positions" in records.supplied and all(
+        day.of(code).book.accounts["close_known"].all() for code in day.products
+    )
+    if rule.id == "reportable-position" and not closes_known:
+        # A close that was not supplied rests on the opening and the trades.
+        gaps += [gap for gap in records.gaps if gap.table in ("trades", "earlier trades", "earlier positions")]
     products = _products(day, rule, gaps)
     absent = [table for table in rule.needs if table not in records.supplied]
     if not records.supplied & set(rule.judges) and not (products and rule.subject_kind == "person"):
@@ -122,12 +137,8 @@ def _sections(day: Day, rule: Rule) -> list[Section]:
     for code, verdicts in zip(
         products, SIDE_BY_SIDE.map(lambda code: _verdicts(day.of(code), rule), products), strict=True
     ):
-        product = day.of(code)
         related = [other for other in products if rule.subject_kind == "person" and code in day.of(other).bases]
         touching = [gap for gap in gaps if gap.product in (None, code, *related)]
-        # A close that was not supplied rests on the trades.
-        if rule.id == "reportable-position" and not product.book.accounts["close_known"].all():
-            touching += [gap for gap in records.gaps if gap.table == "trades" and gap.product in (None, code)]
         sections.append(_section(rule, code, verdicts, touching, blind=bool(absent)))
     return sections
 
@@ -144,7 +155,10 @@ def _products(day: Day, rule: Rule, gaps: list[InputGap]) -> list[str]:
             for code in sorted(day.by_product("settlements"))
             if code in watched or (rated and day.of(code).find(FinalSettlement))
         ]
-    products = {*day.products, *(gap.product for gap in gaps if gap.product and gap.table in rule.judges)}
+    products = {
+        *day.products,
+        *(gap.product for gap in gaps if gap.product and gap.table in (*rule.judges, *_OF_HOLDINGS)),
+    }
     return _with_bases(day, products) if rule.subject_kind == "person" else sorted(products)
 
 
@@ -179,7 +193,11 @@ def _section(rule: Rule, product: str | None, verdicts: Verdicts, gaps: list[Inp
     merged: dict[str, Caveat] = {}
     for gap in (*found, *(Caveat(gap.cause, gap.count, gap.detail) for gap in gaps)):
         if known := merged.get(gap.cause):
-            detail = known.detail if len(known.detail) > 500 else f"{known.detail}; {gap.detail}"
+            detail = (
+                known.detail
+                if len(known.detail) > 500 or gap.detail in known.detail
+                else f"{known.detail}; {gap.detail}"
+            )
             gap = replace(gap, count=known.count + gap.count, detail=detail)
         merged[gap.cause] = gap
     unchecked = int(verdicts.unchecked["count"].sum())

@@ -41,7 +41,7 @@ def _beyond(product: ProductDay, band: Band, name: str, outcome: str) -> Verdict
         )
         if row["moved"]:
             summary += " The market may have moved: trades at three different times agreed on a new level."
-        detail = {"market": plain(market), "reach": plain(reach), "market_from": origin, "time": row["timestamp"]}
+        detail = {"band": [plain(market - reach), plain(market), plain(market + reach)], "market_from": origin}
         return Finding(row["account"], row["contract"], price, bound, band.citation, summary, detail)
 
     return by_record(

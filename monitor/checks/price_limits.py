@@ -13,7 +13,7 @@ from monitor.checks.hours import with_phase
 from monitor.checks.listings import listed_on
 from monitor.checks.market_price import IS_REGULAR
 from monitor.checks.verdicts import Caveat, Finding, Row, Verdicts, and_more, by_record, verb
-from monitor.figures import clock, from_units, grouped, instant, some_of, units
+from monitor.figures import clock, from_units, grouped, instant, plain, some_of, units
 from monitor.ingest.tables import NAME
 from monitor.market.calendar import DAY, days_between
 from monitor.market.settlement import nearest_expiration
@@ -105,9 +105,12 @@ def price_limit(product: ProductDay) -> Verdicts:
             )
             step += term.step_percent * (sign * row["price"] > sign * _limit(row["reference"], sign * step, tick))
             summary += f" It lies within the {grouped(step)}% step; ask whether the exchange had widened the limit."
-        return Finding(
-            row["account"], row["contract"], price, from_units(first), term.citation, summary + and_more(row, "record")
-        )
+        detail = {
+            "band": [plain(from_units(row[key])) for key in ("lower", "reference", "upper")],
+            "market_from": row["origin"],
+        }
+        summary += and_more(row, "record")
+        return Finding(row["account"], row["contract"], price, from_units(first), term.citation, summary, detail)
 
     verdicts = by_record(
         rows,

@@ -1,5 +1,6 @@
 """Minimum price increments."""
 
+import math
 from decimal import Decimal
 
 import polars as pl
@@ -26,25 +27,21 @@ def price_increment(product: ProductDay) -> Verdicts:
     if (tas := product.find(Tas)) and tas.allowed is False:
         # The ban is the finding. Such a trade has no tick.
         trades = trades.filter((_TYPE != "tas").fill_null(True))
-    # A price on the outright tick is on every other tick too, so only the rest need a closer look.
-    rows = trades.filter((_PRICE % ticks["outright"] != 0) | pl.col("strategy_id").is_not_null())
+    # Only a price that is off some tick, or a leg, needs a closer look.
+    rows = trades.filter((_PRICE % math.lcm(*ticks.values()) != 0) | pl.col("strategy_id").is_not_null())
     kind = pl.when(_TYPE.is_in(["block", "ecrp"])).then(pl.lit("block")).when(_TYPE == "tas").then(pl.lit("tas"))
     rows = _with_nets(
         rows.with_columns(kind=kind.when(_IS_LEG).then(pl.lit("spread_leg")).otherwise(pl.lit("outright")))
     )
     rows = rows.with_columns(tick=_KIND.replace_strict(ticks, default=None, return_dtype=pl.Int64))
 
-    leg_off = (
-        pl.when((_PRICE % ticks["outright"] == 0) | _is_cabinet(product, term))
-        .then(False)
-        .otherwise(_PRICE % _TICK != 0)
-    )
+    def off(price: pl.Expr, tick: pl.Expr) -> pl.Expr:
+        """Where a kind's own tick is not known, a price on the outright tick is still clear."""
+        return (price % tick != 0).fill_null(pl.when(price % ticks["outright"] == 0).then(False))
+
     net = pl.col("net")
-    net_off = (
-        pl.when(net % ticks["outright"] == 0)
-        .then(False)
-        .otherwise(net % pl.lit(ticks.get("spread_net"), pl.Int64) != 0)
-    )
+    leg_off = off(_PRICE, _TICK) & ~_is_cabinet(product, term)
+    net_off = off(net, pl.lit(ticks.get("spread_net"), pl.Int64))
     rows = rows.with_columns(leg_off=leg_off, net_off=pl.when("leads").then(net_off).otherwise(False))
     verdicts = by_record(
         rows,

@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from monitor.cli import inspect, intake, jobs, prices, review, terms
+from monitor.cli import desk, inspect, intake, jobs, prices, review, terms
 from monitor.version import __version__
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
@@ -33,6 +33,7 @@ for command in (
     review.report,
     prices.upcoming,
     jobs.schedule,
+    desk.serve,
     inspect.inspect,
     intake.inputs,
     intake.rejected,
@@ -48,3 +49,17 @@ gaps.callback(invoke_without_command=True)(review.gaps)
 gaps.command()(review.accept)
 gaps.command()(review.dismiss)
 app.add_typer(gaps, name="gaps")
+
+user = typer.Typer(help="Add and change the users of the web app.", no_args_is_help=True, rich_markup_mode=None)
+user.command()(desk.add)
+user.command()(desk.change)
+user.command("list")(desk.users)
+app.add_typer(user, name="user")
+
+reviewing = typer.Typer(
+    help="Decide alerts, gather cases and sign days off.", no_args_is_help=True, rich_markup_mode=None
+)
+reviewing.command()(desk.decide)
+reviewing.command()(desk.case)
+reviewing.command()(desk.sign_off)
+app.add_typer(reviewing, name="review")

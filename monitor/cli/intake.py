@@ -71,7 +71,8 @@ def scan(
     from monitor.scan.workspace import Workspace
     from monitor.status.scans import result_of
 
-    with progress() as step, run.scan(Workspace(setup), incoming, rules, dry_run=dry_run, step=step) as done:
+    workspace = Workspace(setup)
+    with progress() as step, run.scan(workspace, incoming, rules, dry_run=dry_run, step=step) as done:
         result = result_of(done)
 
     if arrivals and setup.home.demo.is_dir():
@@ -86,6 +87,10 @@ def scan(
         warn("Incomplete: see `monitor gaps` and `monitor rejected`.")
     if dry_run:
         warn("Dry run: nothing was stored.")
+    elif setup.settings.notify:
+        from monitor.notify import after_run
+
+        after_run(workspace)
     raise typer.Exit(0 if result.complete else INCOMPLETE)
 
 

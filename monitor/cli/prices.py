@@ -86,7 +86,7 @@ def upcoming(
 ) -> None:
     """Show who will cross a level with no further trade, last trading days, and headroom."""
     from monitor.checks.upcoming import what_is_coming
-    from monitor.judging.replay import open_day
+    from monitor.judging.replay import open_now
     from monitor.scan.workspace import Workspace
 
     workspace = Workspace(Home.find(home))
@@ -95,10 +95,7 @@ def upcoming(
     day = as_date(date) or next(reversed(planner.ledger.trade_dates), None)
     if day is None or day not in planner.ledger.trade_dates:
         raise Refused(f"The home holds no records{f' for {day}' if day else ''}.")
-    plan = planner.plan(day)
-    for content in plan.attachments:
-        workspace.archive.put(content)
-    opened = open_day(plan.manifest, workspace.archive, workspace.market)
+    opened = open_now(planner, day)
     coming = what_is_coming(opened, days)
     if "positions" not in opened.records.supplied or opened.records.gaps:
         warn(f"The closing positions of {day} may be incomplete: see `monitor gaps --date {day}`.")

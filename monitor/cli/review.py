@@ -24,8 +24,8 @@ def alerts(
     date: DateOption = None,
     rule: RuleOption = None,
     status: Annotated[
-        str, typer.Option(metavar="S", help="open (all that stand), unchecked, withdrawn or all.")
-    ] = "open",
+        str | None, typer.Option(metavar="S", help="A review status, withdrawn, unchecked or all.")
+    ] = None,
     home: HomeOption = None,
     format: FormatOption = Format.table,
 ) -> None:
@@ -38,13 +38,14 @@ def alerts(
     from monitor.status.alerts import STATUSES, list_alerts
     from monitor.status.coverage import list_gaps, needing_attention
 
-    if status.lower() not in STATUSES:
-        raise Refused(f"--status '{status}' is not one of: {', '.join(STATUSES)}.")
+    status, options = status and status.lower().replace("_", "-").replace(" ", "-"), (*STATUSES, "unchecked", "all")
+    if status not in (None, *options):
+        raise Refused(f"--status '{status}' is not one of: {', '.join(options)}.")
     day, rules = as_date(date), [each.id for each in rules_named(rule or [])]
     workspace = Workspace(Home.find(home))
     with workspace.database.engine.connect() as connection:
         planner = workspace.planner(connection)
-        rows = list_alerts(connection, planner.ledger, [day] if day else None, rules, status.lower())
+        rows = list_alerts(connection, planner.ledger, [day] if day else None, rules, status)
         # An empty list must not pass for a clean day.
         asked = [day] if day else planner.ledger.trade_dates[-1:]
         incomplete = needing_attention(list_gaps(connection, planner, asked))
@@ -75,7 +76,7 @@ def alert(
     with workspace.database.engine.connect() as connection:
         row = one_alert(connection, load_ledger(connection), workspace.archive, alert_id)
     if format is Format.json:
-        print_json(row)
+        print_json(row | {"records": list(row["records"])})
     else:
         print_list("records", row["records"], ("input", "file", "part", "line"), format, lambda: print_alert(row))
 

@@ -19,7 +19,10 @@ def print_alerts(alerts: Sequence[Row]) -> None:
     for day, group in groupby(alerts, key=lambda alert: alert["trade_date"]):
         say(day)
         for alert in group:
-            mark = "" if alert["standing"] == "flagged" else f" [{alert['standing'].upper()}]"
+            marks = dict.fromkeys(
+                word for word in (alert["standing"], alert["status"]) if word not in ("flagged", "open")
+            )
+            mark = "".join(f" [{word.upper()}]" for word in marks)
             lead = f"  {alert['severity'].upper():7}"
             paragraph(lead, f"{alert['rule']}{mark}: {alert['summary']} ({alert['citation']}) id {alert['id'][:8]}")
         say()
@@ -39,6 +42,11 @@ def print_alert(alert: Row) -> None:
     print_table(
         [key.capitalize() for key in keys], [[past[key] for key in keys] for past in alert["history"]], "History"
     )
+    if alert["reviews"]:
+        keys = ("at", "actor", "action", "status", "reason", "note")
+        print_table(
+            [key.capitalize() for key in keys], [[past[key] for key in keys] for past in alert["reviews"]], "Reviews"
+        )
 
 
 def print_gaps(gaps: list[Row]) -> None:

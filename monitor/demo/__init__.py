@@ -1,5 +1,6 @@
 """A made-up firm's week, scanned day by day as the scheduler would."""
 
+import secrets
 from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -12,6 +13,7 @@ from monitor.demo.week import Week
 from monitor.errors import Refused
 from monitor.paths import Home, write_whole
 from monitor.render.daily import write_report
+from monitor.review.users import list_users, save_user
 from monitor.scan.arrivals import find_arrivals
 from monitor.scan.incoming import Incoming, Options
 from monitor.scan.run import scan
@@ -36,7 +38,7 @@ def _claim(home: Home, seed: int) -> None:
     if marker.exists() and marker.read_text().strip() == str(seed):
         return
     with Workspace(home).database.engine.connect() as connection:
-        used = load_ledger(connection).entries
+        used = load_ledger(connection).entries or list_users(connection)
     if used or home.settings.exists() or any(home.rulebook.iterdir()) or any(home.inbox.iterdir()):
         raise Refused(f"{home.root} is in use. Give the demo a home of its own: monitor demo --home monitor-demo")
     write_whole(marker, f"{seed}\n".encode())
@@ -65,3 +67,14 @@ def run_demo(home: Home, seed: int, step: Callable[[str], None]) -> list[DemoDay
         alerts = tuple(counts[kind] for kind in ("high", "medium", "low", "duty"))
         days.append(DemoDay(f"{day:%a} {day}", trades, alerts, result.complete, write_report(Workspace(home), day)))
     return days
+
+
+def demo_users(home: Home) -> dict[str, str]:
+    """Two, since closing a serious alert takes two. Each run gives them new random passwords."""
+    passwords = {role: secrets.token_urlsafe(12) for role in ("analyst", "supervisor")}
+    workspace = Workspace(home)
+    with workspace.database.writing() as connection:
+        known = {user["name"] for user in list_users(connection)}
+        for role, password in passwords.items():
+            save_user(connection, workspace.actor, role, new=role not in known, role=role, password=password)
+    return passwords

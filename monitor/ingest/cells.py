@@ -122,6 +122,16 @@ class Cells:
     def decimal(self, column: str, *, rounded: bool = False) -> pl.Series:
         return self._number(column, lambda values, mark: numbers.read_decimals(values, mark, rounded=rounded))
 
+    def percentage(self, column: str) -> pl.Series:
+        found = self.decimal(column, rounded=True)
+        if self.sheet.has_percentages and (small := (found != 0) & (found.abs() <= UNIT)).any():
+            raise Unreadable(
+                f"{column} '{self.raw(column).filter(small)[0]}' may be a cell formatted as a percentage, which "
+                f"holds a "
+                "hundredth of what it shows. Type 60 for 60%, with no percentage format in the workbook"
+            )
+        return found
+
     def price(self, column: str, quoting: pl.DataFrame) -> pl.Series:
         """`quoting` has, per row, the `parts` in a point where prices may be fractions, and the profile's scale."""
         if column not in self:

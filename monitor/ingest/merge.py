@@ -56,6 +56,13 @@ def possible_double_counts(trades: pl.DataFrame) -> pl.DataFrame:
             .then(pl.lit("an earlier file has this trade_id and side under another account or contract"))
         )
         found.append(shared.with_columns(why=why).drop_nulls("why"))
+    if trades["input"].min() != trades["input"].max():
+        same = ("trade_id", "account", "contract")
+        both = trades.filter(pl.col("trade_id").hash().is_duplicated() & pl.col("trade_id").is_not_null())
+        flipped = both.filter(_INPUT > _INPUT.min().over(same))
+        found.append(
+            flipped.with_columns(why=pl.lit("an earlier file has this trade_id and account on the other side"))
+        )
     if trades["trade_id"].null_count() and trades["input"].min() != trades["input"].max():
         unnamed = trades.filter(pl.col("trade_id").is_null())
         alike = ("timestamp", "account", "contract", "side", "quantity", "price")
@@ -75,24 +82,31 @@ def count_repeats(table: str, new: pl.DataFrame, known: pl.DataFrame) -> int:
     return new.join(known, on=values(table), how="semi", nulls_equal=True).height
 
 
+def count_overruled(table: str, new: pl.DataFrame, others: pl.DataFrame) -> int:
+    """How many new rows take the place of one with another size or price."""
+    figures = ["quantity", "price"] if table == "trades" else ["long", "short"]
+    return new.join(others, on=KEYS[table], how="semi").join(others, on=[*KEYS[table], *figures], how="anti").height
+
+
 def unmended(table: str, rejected: pl.DataFrame, later: pl.DataFrame, own: list[pl.DataFrame]) -> pl.DataFrame:
     """Rejected rows that no later row replaces. A replacement agrees in all that was legible of the row's key."""
     for sound in own:
-        # Sending one of the file's sound rows again mends nothing.
+        # Sending a row that the home holds already mends nothing.
         later = later.join(sound, on=values(table), how="anti", nulls_equal=True)
     if rejected.is_empty() or later.is_empty():
         return rejected
     key = [column for column in KEYS[table] if column != "from"]
-    wider = [*key, "timestamp", "quantity", "price"] if table == "trades" else key
+    figures = {"trades": ["timestamp", "quantity", "price"], "positions": ["long", "short"], "settlements": ["price"]}
+    wider = [*key, *figures.get(table, [])]
     legible = pl.concat_str(pl.col(column).is_not_null().cast(pl.Int8) for column in wider)
     left = []
     for (pattern,), rows in rejected.with_columns(legible=legible).partition_by("legible", as_dict=True).items():
         on = [column for column, known in zip(wider, pattern, strict=True) if known == "1"]
-        named = any(column.endswith("_id") for column in on)
+        named = any(column.endswith("_id") for column in on) or set(key) <= set(on)
         on = [column for column in on if column in key] if named else on
         # One illegible cell leaves enough to know the row by; with more, any row might pass for it.
         enough = named or len(on) >= max(1, len(wider) - (3 if table == "trades" else 2 if table == "quotes" else 1))
-        left.append(_unmatched(rows, later, on, named or len(on) == len(wider)) if enough else rows)
+        left.append(_unmatched(rows, later, on, named) if enough else rows)
     return pl.concat(left).drop("legible").sort("line")
 
 

@@ -16,10 +16,10 @@ from monitor.ingest.typed import READERS
 from monitor.ingest.vocabulary import COLUMNS
 from monitor.market.contracts import Market
 
-_NO_RECORD = (
+_TOTAL = r"(?i)^[-=*_\s]*(?:grand|sub)?[\s-]*totals?(?: for .*)?[:\s]*$"
+_REMARK = (
     r"(?i)^(?:[-=*_#\s]+$|#|[-=*_\s]*(?:(?:grand|sub)?[\s-]*totals?|sum|eof|end|trailer|page \d+"
-    r"|\(?\d+ (?:rows?|records?)"
-    r"|(?:row|record) count|generated|printed|exported)\b)|\btotals?:?$"
+    r"|\(?\d+ (?:rows?|records?)|(?:row|record) count|generated|printed|exported)\b)|\btotals?:?$"
 )
 _ONE_VALUE = {"settlements": "price", "deltas": "delta", "rates": "rate"}
 
@@ -69,7 +69,7 @@ def parse_sheet(name: str, sheet: Sheet, reading: Reading, market: Market) -> Pa
     texts = sheet.cells.filter(bad)
     rejected = rows.filter(bad).select("line", *SCHEMAS[table], reason=reasons.filter(bad))
     rejected = rejected.with_columns(texts.select(cells=pl.concat_list(pl.all())))
-    no_record = _is_no_record(rejected, texts)
+    no_record = _is_no_record(rejected, texts, cells, bad)
     rows = rows.filter(~bad) if rejected.height else rows
     kept = _without_repeats(rows, table)
     return Parsed(
@@ -106,23 +106,22 @@ def _apply_profile(sheet: Sheet, profile: Profile) -> None:
             sheet.cells = sheet.cells.with_columns(pl.lit(text).alias(f"default {column}"))
 
 
-def _is_no_record(rejected: pl.DataFrame, texts: pl.DataFrame) -> pl.Series:
-    """Totals and end markers. A row with a legible date and contract is a record, whatever its account is called."""
-    first = texts.select(pl.coalesce(tidy(pl.all())).str.contains(_NO_RECORD).fill_null(False)).to_series()
-    if "contract" in rejected:
-        return first & (rejected["contract"].is_null() | rejected["trade_date"].is_null()) & _sparse(texts)
-    if "date" in rejected:
-        return first & rejected["date"].is_null()
-    # The first cell of a reference table is a name, which may well begin with Total.
-    filled = texts.select(pl.sum_horizontal(tidy(pl.all()).is_not_null())).to_series()
-    sums = texts.select(pl.sum_horizontal(tidy(pl.all()).str.contains(r"^[\d.,]+$"))).to_series()
-    return first & (filled - sums == 1)
-
-
-def _sparse(texts: pl.DataFrame) -> pl.Series:
-    return texts.select(
-        pl.sum_horizontal(tidy(pl.all()).is_not_null()) < max(2, texts.width - 1) + (texts.width < 5)
-    ).to_series()
+def _is_no_record(rejected: pl.DataFrame, texts: pl.DataFrame, cells: Cells, bad: pl.Series) -> pl.Series:
+    """Totals, remarks and end markers. Whatever has a side, a date or a symbol is a record, whatever it is called."""
+    filled = tidy(pl.all())
+    found = texts.select(
+        total=pl.coalesce(filled).str.contains(_TOTAL),
+        remark=pl.coalesce(filled).str.contains(_REMARK),
+        words=pl.sum_horizontal(filled.is_not_null()) - pl.sum_horizontal(filled.str.contains(r"^[-(]?[\d.,]+\)?$")),
+    ).fill_null(False)
+    # Its label may stand in the column of the symbol or the date, so it is told by being the only word.
+    alone = found["remark"] & (found["words"] == 1)
+    if "contract" not in rejected:
+        return alone
+    subtotal = found["total"] & (found["words"] == 2) & rejected["contract"].is_not_null()
+    summed = found["remark"] & (found["words"] == 2) & cells.text("symbol").filter(bad).is_null()
+    undated = rejected["trade_date"].is_null() | (cells.date_assumed is not None)
+    return ((alone & rejected["contract"].is_null()) | subtotal | summed) & undated
 
 
 def _conflicts(rows: pl.DataFrame, table: str, sound: pl.Series) -> pl.Series:

@@ -39,6 +39,8 @@ class Sheet:
     translated: bool = False
     # Its prices may be whole numbers that stand for decimals.
     needs_scale: bool = False
+    # A spreadsheet that shows 60% holds 0.6.
+    has_percentages: bool = False
     skipped: int = 0
     superseded: int = 0
     warnings: list[str] = field(default_factory=list)

@@ -88,3 +88,12 @@ def values(table: str) -> list[str]:
 
 def empty(table: str) -> pl.DataFrame:
     return pl.DataFrame(schema={"input": pl.Int32, "line": pl.UInt32, **SCHEMAS[table]})
+
+
+def as_today(table: str, rows: pl.DataFrame, input_id: int = 0) -> pl.DataFrame:
+    """Stored rows under today's schema. A column that is newer than they are is null, so add only such columns."""
+    schema = empty(table).schema
+    rows = rows.with_columns(input=pl.lit(input_id))
+    return rows.select(
+        (pl.col(name) if name in rows else pl.lit(None)).cast(dtype).alias(name) for name, dtype in schema.items()
+    )

@@ -185,7 +185,7 @@ def rates(cells: Cells, market: Market) -> Columns:
     return {
         "date": cells.require("date", cells.dates("date")),
         "benchmark": cells.constant(named and named[0], pl.String()),
-        "rate": cells.decimal("rate", rounded=True),
+        "rate": cells.percentage("rate"),
     }
 
 
@@ -200,7 +200,7 @@ def loans(cells: Cells, market: Market) -> Columns:
         "timestamp": moments["timestamp"],
         **{party: cells.require(party, cells.name(party)) for party in ("lender", "borrower")},
         "amount": amount,
-        "rate": cells.require("rate", cells.decimal("rate")),
+        "rate": cells.require("rate", cells.percentage("rate")),
         **{
             column: cells.require(column, cells.choice(column, _YES_NO, "yes_no")) == "yes"
             for column in ("lender_is_bank", "borrower_is_bank")
@@ -226,7 +226,7 @@ def accounts(cells: Cells, market: Market) -> Columns:
 
 
 def links(cells: Cells, market: Market) -> Columns:
-    percent = cells.decimal("percent", rounded=True)
+    percent = cells.percentage("percent")
     cells.reject(~percent.is_between(0, 100 * UNIT), "is not between 0 and 100", "percent")
     return _span(cells) | {
         **{party: cells.require(party, cells.name(party)) for party in ("person", "related")},

@@ -34,15 +34,15 @@ class Clock:
         return due if due <= self.now else None
 
 
-def _came(ledger: Ledger, expected: Expected, day: date) -> bool:
-    return any(entry.source == expected.source for entry in ledger.on(day, expected.table))
+def _came(ledger: Ledger, source: str, table: str, day: date) -> bool:
+    return any(entry.source == source and entry.days[day].whole for entry in ledger.on(day, table))
 
 
 def overdue(ledger: Ledger, settings: Settings, clock: Clock, day: date, calendar: Calendar) -> list[Overdue]:
     return [
         Overdue(expected.source, expected.table, f"{due:%H:%M}" + ("" if due.date() == day else f" on {due.date()}"))
         for expected in settings.expected
-        if (due := clock.awaited(expected, day, calendar)) and not _came(ledger, expected, day)
+        if (due := clock.awaited(expected, day, calendar)) and not _came(ledger, expected.source, expected.table, day)
     ]
 
 
@@ -60,11 +60,22 @@ def _usual(ledger: Ledger, days: list[date], day: date, calendar: Calendar) -> b
 
 def missing_feeds(ledger: Ledger, late: list[Overdue], day: date, calendar: Calendar) -> list[InputGap]:
     missing = {(each.source, each.table) for each in late}
+    started = {(entry.source, "trades") for entry in ledger.on(day, "trades")}
     if calendar.is_business_day(day):
         missing |= {
-            feed for feed, days in ledger.feeds.items() if day not in days and _usual(ledger, days, day, calendar)
+            feed
+            for feed, days in ledger.feeds.items()
+            if not _came(ledger, *feed, day) and _usual(ledger, days, day, calendar)
         }
-    return [InputGap(table, "missing-feed", 1, f"{table} from {source}") for source, table in sorted(missing)]
+    return [
+        InputGap(
+            table,
+            "missing-feed",
+            1,
+            f"{table} from {source}" + ", but for cancels or the evening before" * ((source, table) in started),
+        )
+        for source, table in sorted(missing)
+    ]
 
 
 def _size(ledger: Ledger, feed: tuple[str, str], day: date) -> int:
@@ -79,7 +90,7 @@ def ailing_feeds(ledger: Ledger, settings: Settings, clock: Clock, day: date) ->
     ]
     for feed, days in ledger.feeds.items():
         at = bisect_left(days, day)
-        if days[at : at + 1] != [day] or any(e.rejected for e in ledger.on(day, feed[1]) if e.source == feed[0]):
+        if not _came(ledger, *feed, day) or any(e.rejected for e in ledger.on(day, feed[1]) if e.source == feed[0]):
             continue
         expected = [each for each in settings.expected if (each.source, each.table) == feed]
         # Until its time has come, a feed may still be growing.

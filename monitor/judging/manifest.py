@@ -16,7 +16,7 @@ from monitor.checks.records import InputGap
 from monitor.config import canonical, digest
 from monitor.ingest.merge import combine
 from monitor.ingest.reference import in_force
-from monitor.ingest.tables import ACTIVITY, NAME, REFERENCE, SCHEMAS, empty
+from monitor.ingest.tables import ACTIVITY, NAME, REFERENCE, SCHEMAS, as_today, empty
 from monitor.judging.feeds import MEMORY_DAYS, Clock, ailing_feeds, missing_feeds, overdue
 from monitor.judging.rejections import Rejections
 from monitor.market.calendar import DAY, Calendar, days_between
@@ -26,6 +26,8 @@ from monitor.store.archive import Archive
 from monitor.store.ledger import Entry, Ledger
 
 FORMAT = 1
+# Raise this when a release judges the same records differently, so that stored dates show as out of date.
+CHECKS_VERSION = 1
 _TIMED = ("trades", "orders", "quotes")
 # Enough for the longest measurement period, a quarter.
 _RATES_BACK = timedelta(120)
@@ -66,7 +68,7 @@ class Planner:
         products = self._products([(entry, when) for entry, when in slices if entry.table_name != "quotes"])
         digests = {entry.days[when].accounts_digest for entry, when in slices}
         names = pl.Series([name for each in digests if each for name in json.loads(self.archive.get(each))], dtype=NAME)
-        reference = {table: self._reference(table, day) for table in REFERENCE} if slices else {}
+        reference = {table: self.reference(table, day) for table in REFERENCE} if slices else {}
         if reference:
             # An account that did nothing on the date cannot put it out of date.
             reference["accounts"] = reference["accounts"].filter(pl.col("account").is_in(names.implode()))
@@ -76,17 +78,17 @@ class Planner:
         used = {table for (_, table), days in self.ledger.feeds.items() if days[0] <= day}
         manifest = {
             "format": FORMAT,
+            "checks": CHECKS_VERSION,
             "trade_date": day.isoformat(),
             "records": records,
             "reference": {table: _sha256(content) for table, content in tables.items()},
-            "in_use": sorted(used | ({"rates"} if self.ledger.undated("rates") else set())),
+            "in_use": sorted(used),
             "terms": self.market.rulebook.terms_digest(products, day),
             "calendars": self._calendars_digest(products, day),
             "settings": self.settings.model_dump(
                 mode="json",
                 by_alias=True,
                 include={"rules", "limit_warning_percent", "expected"},
-                exclude_defaults=True,
             ),
             "rulebook": _sha256(self._rulebook),
         }
@@ -191,8 +193,7 @@ class Planner:
                 replaced = min(
                     (later.holds_from or date.min for later in entries if later.replaces(entry)), default=None
                 )
-                rows = self.archive.rows(entry.rows_digest or "").with_columns(
-                    input=pl.lit(entry.id, pl.Int32),
+                rows = as_today(table, self.archive.rows(entry.rows_digest or ""), entry.id).with_columns(
                     holds_from=pl.lit(entry.holds_from or date.min),
                     replaced_from=pl.lit(replaced, pl.Date),
                     founding=entry.run_id == entries[0].run_id,
@@ -204,7 +205,7 @@ class Planner:
             self._undated[table] = rows, turns
         return self._undated[table]
 
-    def _reference(self, table: str, day: date) -> pl.DataFrame:
+    def reference(self, table: str, day: date) -> pl.DataFrame:
         rows, turns = self._undated_rows(table)
         key = (table, bisect_left(turns, day), bisect_right(turns, day))
         if key not in self._in_force:

@@ -6,7 +6,7 @@ import polars as pl
 
 from monitor.checks.records import InputGap
 from monitor.ingest.merge import unmended
-from monitor.ingest.tables import UNDATED
+from monitor.ingest.tables import KEYS, as_today
 from monitor.market.contracts import Market
 from monitor.store.archive import Archive
 from monitor.store.ledger import Entry, Ledger
@@ -26,20 +26,21 @@ class Rejections:
         return list({later.id: later for later in found if later.id > entry.id and not later.error}.values())
 
     def _settled(self, entry: Entry) -> bool:
-        """Dismissed, replaced, or sent again whole under the same name."""
-        if (entry.id, None) in self._ledger.dismissed:
-            return True
-        for later in self._later(entry):
-            resent = (later.source, later.file) == (entry.source, entry.file) and entry.part in (None, later.part)
-            whole = (
-                later.table_name == entry.table_name and later.rows >= entry.rows and later.duplicates >= entry.accepted
-            )
-            if (resent and (entry.error or (whole and entry.accepted))) or (not entry.days and later.replaces(entry)):
-                return True
-        return False
+        """Dismissed; or, having no date of its own, replaced."""
+        return (entry.id, None) in self._ledger.dismissed or (
+            not entry.days and any(e.replaces(entry) for e in self._later(entry))
+        )
+
+    def _resends(self, entry: Entry) -> list[Entry]:
+        same = (entry.source, entry.file)
+        return [
+            later
+            for later in self._later(entry)
+            if (later.source, later.file) == same and entry.part in (None, later.part)
+        ]
 
     def unreadable(self, entry: Entry) -> bool:
-        return entry.error is not None and not self._settled(entry)
+        return entry.error is not None and not self._settled(entry) and not self._resends(entry)
 
     def rows(self, entry: Entry) -> pl.DataFrame:
         """An input's rejected rows that nothing has mended."""
@@ -55,17 +56,30 @@ class Rejections:
             return rejected.clear()
         dismissed = [line for input_id, line in self._ledger.dismissed if input_id == entry.id]
         rejected = rejected.filter(~pl.col("line").is_in(pl.Series(dismissed, dtype=pl.UInt32).implode()))
-        later = [e for e in self._later(entry) if e.table_name == table]
-        digests = (
-            [e.rows_digest for e in later]
-            if table in UNDATED
-            else [s.rows_digest for e in later for s in e.days.values()]
-        )
-        frames = [self._archive.rows(digest) for digest in digests if digest]
-        if not frames:
+        later = self._frames([e for e in self._later(entry) if e.table_name == table])
+        if not later:
             return rejected
-        own = [self._archive.rows(d) for d in (entry.rows_digest, *(s.rows_digest for s in entry.days.values())) if d]
-        return unmended(table, rejected, pl.concat(frames, how="diagonal"), own)
+        sound = entry.accepted + entry.duplicates
+        resends = [
+            e
+            for e in self._resends(entry)
+            if e.table_name == table and e.rows >= entry.rows and e.duplicates >= sound > 0
+        ]
+        before = [e for day in entry.days for e in self._ledger.on(day, table) if e.id < entry.id]
+        if resends:
+            # The file came again whole. That mends a row too broken to be known, but one with a key must be in it.
+            key = [column for column in KEYS[table] if column != "from"]
+            rejected, before = rejected.filter(pl.all_horizontal(pl.col(key).is_not_null())), []
+        return unmended(table, rejected, pl.concat(later), self._frames([entry, *before]))
+
+    def _frames(self, entries: list[Entry]) -> list[pl.DataFrame]:
+        digests = {
+            digest: e
+            for e in entries
+            for digest in (e.rows_digest, *(part.rows_digest for part in e.days.values()))
+            if digest
+        }
+        return [as_today(e.table_name or "", self._archive.rows(digest)) for digest, e in digests.items()]
 
     def on(self, day: date, entry: Entry) -> pl.DataFrame:
         rows = self.rows(entry)

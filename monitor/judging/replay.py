@@ -8,8 +8,8 @@ import polars as pl
 from monitor.checks.day import Day
 from monitor.checks.records import Ailing, InputGap, Overdue, Records
 from monitor.ingest.merge import combine, possible_double_counts
-from monitor.ingest.tables import SCHEMAS, empty
-from monitor.judging.manifest import Json
+from monitor.ingest.tables import SCHEMAS, as_today, empty
+from monitor.judging.manifest import Json, Planner
 from monitor.market.contracts import Market
 from monitor.rulebook.book import Rulebook
 from monitor.settings import Settings
@@ -35,8 +35,7 @@ def open_day(manifest: Json, archive: Archive, market: Market) -> Day:
     frames: dict[str, list[pl.DataFrame]] = {}
     for part in stated["slices"]:
         table, when = part["table"], date.fromisoformat(part["date"])
-        rows = archive.rows(part["rows"]) if part["rows"] else empty(table)
-        rows = rows.with_columns(input=pl.lit(part["input"], pl.Int32)).select(empty(table).columns)
+        rows = as_today(table, archive.rows(part["rows"]) if part["rows"] else empty(table), part["input"])
         if "date_given" in rows and (when == day or part["date"] in stated["closed_days"]):
             rows, when = _belonging_to(day, rows, when, market), day
         if table == "positions":
@@ -49,9 +48,14 @@ def open_day(manifest: Json, archive: Archive, market: Market) -> Day:
     for name, parts in frames.items():
         records.tables[name] = combine(name.removeprefix("earlier "), pl.concat(parts))
     for table, digest in manifest["reference"].items():
-        records.tables[table] = pl.read_csv(archive.get(digest), schema=dict(SCHEMAS[table]))
+        records.tables[table] = _read_reference(table, archive.get(digest))
     records.gaps += _double_counts(records.table("trades"), market)
     return Day(records, market, Settings.model_validate(manifest["settings"]))
+
+
+def _read_reference(table: str, content: bytes) -> pl.DataFrame:
+    stored = content.partition(b"\n")[0].decode().split(",")
+    return as_today(table, pl.read_csv(content, schema={name: SCHEMAS[table][name] for name in stored}))
 
 
 def _belonging_to(day: date, rows: pl.DataFrame, filed_under: date, market: Market) -> pl.DataFrame:
@@ -80,3 +84,11 @@ def _double_counts(trades: pl.DataFrame, market: Market) -> list[InputGap]:
         )
         for (product, why), rows in doubles.partition_by("product", "why", as_dict=True).items()
     ]
+
+
+def open_now(planner: Planner, day: date) -> Day:
+    """A date as it would be judged now."""
+    plan = planner.plan(day)
+    for content in plan.attachments:
+        planner.archive.put(content)
+    return open_day(plan.manifest, planner.archive, planner.market)

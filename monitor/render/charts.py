@@ -30,7 +30,9 @@ def position_path(alert: Row, width: float, height: float) -> Row | None:
     if not times:
         return None
     day = date.fromisoformat(alert["trade_date"])
-    marks = {f"{hour:02}:00": instant(day - timedelta(hour >= 17), time(hour)) for hour in (17, 21, 0, 4, 8, 12, 16)}
+    marks: Row = {
+        f"{hour:02}:00": instant(day - timedelta(hour >= 17), time(hour)) for hour in (17, 21, 0, 4, 8, 12, 16)
+    }
     start = min(*times, marks["08:00"] if min(times) >= marks["08:00"] else marks["17:00"])
     end = max(*times, marks["16:00"])
     line = float(alert["threshold"]) * (1 if float(alert["observed"]) > 0 else -1)
@@ -52,3 +54,18 @@ def position_path(alert: Row, width: float, height: float) -> Row | None:
         "line_label": grouped(Decimal(alert["threshold"]) * (1 if line > 0 else -1)),
         "ticks": [(x(when), label) for label, when in marks.items() if start <= when <= end],
     }
+
+
+def price_band(alert: Row, width: float) -> Row | None:
+    """The band around the market price, and the price that fell outside it, on one line."""
+    if "band" not in alert["detail"]:
+        return None
+    figures = dict(zip(("low", "market", "high", "price"), [*alert["detail"]["band"], alert["observed"]], strict=True))
+    least, most = min(map(float, figures.values())), max(map(float, figures.values()))
+    marks: Row = {
+        key: {"x": (float(text) - least) / ((most - least) or 1) * width, "label": grouped(Decimal(text))}
+        for key, text in figures.items()
+    }
+    # A narrow band far from the price has no room for three labels.
+    narrow = marks["high"]["x"] - marks["low"]["x"] < width / 3
+    return {**marks, "narrow": narrow}

@@ -19,12 +19,15 @@ from monitor.paths import write_whole
 from monitor.render.charts import limit_bars
 from monitor.render.pdf import render_html, to_pdf
 from monitor.render.spreadsheet import ALERT_COLUMNS, GAP_COLUMNS, to_csv
+from monitor.review.signoff import signed
+from monitor.review.workflow import REASONS, decisions_on
 from monitor.rulebook.guides import guide
 from monitor.scan.workspace import Workspace
 from monitor.status.alerts import SEVERITIES, list_alerts
 from monitor.status.coverage import by_cause, list_coverage, list_gaps, needing_attention
 from monitor.status.inputs import INPUT_COLUMNS, input_row, rejected_rows
 from monitor.store.database import add, add_run
+from monitor.store.desk_models import SignOff
 from monitor.store.models import Acceptance, Judgment, Report, Run, sql
 from monitor.store.queries import latest_judgments
 
@@ -43,13 +46,16 @@ MOST = {
 def report_states(connection: Connection, days: set[date] | None = None) -> dict[date, str]:
     """Per judged date, a digest that changes when its report would."""
     accepted = connection.execute(select(sql(Acceptance).c.id, sql(Acceptance).c.until, sql(Acceptance).c.cause)).all()
+    signed = {row.trade_date: row.id for row in connection.execute(select(sql(SignOff)).order_by("id"))}
     states = {}
     for day, held in latest_judgments(connection, days).items():
         causes = (
             {gap["cause"] for row in list_coverage(connection, [day]) for gap in row["gaps"]} if accepted else set()
         )
         bearing = [row.id for row in accepted if row.cause in causes]
-        states[day] = digest([{rule: judgment.fingerprint for rule, judgment in held.items()}, bearing])
+        states[day] = digest(
+            [{rule: judgment.fingerprint for rule, judgment in held.items()}, bearing, signed.get(day)]
+        )
     return states
 
 
@@ -105,7 +111,7 @@ def _rule_lines(coverage: list[Row], alerts: list[Row], gaps: list[Row]) -> list
     return lines
 
 
-def _context(connection: Connection, planner: Planner, day: date) -> Row:
+def day_context(connection: Connection, planner: Planner, day: date) -> Row:
     ledger = planner.ledger
     alerts = list_alerts(connection, ledger, [day])
     gaps = list_gaps(connection, planner, [day])
@@ -140,6 +146,10 @@ def _context(connection: Connection, planner: Planner, day: date) -> Row:
         "severities": Counter(alert["severity"] for alert in conduct),
         "cards": _cards(conduct),
         "duties": {rule: [alert for alert in duties if alert["rule"] == rule] for rule in DUTIES},
+        "decisions": decisions_on(connection, [alert["id"] for alert in alerts if alert["status"] != "open"]),
+        "reasons": REASONS,
+        "unresolved": sum(alert["status"] != "closed" for alert in alerts),
+        "signed": signed(connection, day, gaps),
         "rules": RULES,
         "guide": guide,
         "lines": _rule_lines(list_coverage(connection, [day]), alerts, gaps),
@@ -169,14 +179,14 @@ def write_report(workspace: Workspace, day: date | None = None, output: Path | N
     """By default of the latest trade date, into the home's reports folder."""
     if output and (output.is_dir() or output.suffix.lower() != ".pdf"):
         raise Refused(f"--output {output}: name a file that ends in .pdf.")
-    with workspace.database.exclusive(), workspace.database.engine.begin() as connection:
+    with workspace.database.exclusive(), workspace.database.engine.connect() as connection:
         planner = workspace.planner(connection)
-        day = day or next(reversed(planner.ledger.trade_dates), None)
-        if day is None:
-            raise Refused("Nothing has been scanned in this home yet. Run `monitor scan PATH` first.")
-        context = _context(connection, planner, day)
+        day = day or planner.ledger.latest_date()
+        context = day_context(connection, planner, day)
         stale = any(gap["cause"] in ("out-of-date", "not-judged") for gap in context["gaps"])
         state = "stale" if stale else report_states(connection, {day}).get(day, "none")
+        # The scheduler goes by the first word, so that a decision alone does not bring a revision.
+        state += " " + digest([alert["step"] for alert in context["alerts"]])[:16]
         path = output or _default_path(connection, workspace, day, state)
         tables = {
             "alerts": (ALERT_COLUMNS, context["alerts"]),
@@ -184,6 +194,7 @@ def write_report(workspace: Workspace, day: date | None = None, output: Path | N
             "rejected": (context["rejected"].columns, context["rejected"].iter_rows(named=True)),
             "inputs": (INPUT_COLUMNS, context["inputs"]),
         }
+        connection.rollback()
         names = {name: f"{path.stem}-{name}.csv" for name in tables}
         content = to_pdf(render_html("daily.html", csv=names, **context))
         for name, (columns, rows) in tables.items():
@@ -194,10 +205,11 @@ def write_report(workspace: Workspace, day: date | None = None, output: Path | N
         add(
             connection,
             Report,
-            run_id=add_run(connection, "report"),
+            run_id=add_run(connection, "report", workspace.actor),
             trade_date=day,
             path=None if output else path.name,
             sha256=sha256,
             state=state,
         )
+        connection.commit()
     return path

@@ -29,8 +29,10 @@ def write_for_mending(rejections: Rejections, entries: list[Entry], folder: Path
             raise Refused(f"{path} exists, and may hold someone's work. Name another folder.")
         text = io.StringIO()
         writer = csv.writer(text)
-        writer.writerow([*map(safe_cell, entry.header), "rejected because"])
+        writer.writerow(["rejected because", *map(safe_cell, entry.header)])
         for line, reason, cells in rejections.rows(entry).select("line", "reason", "cells").iter_rows():
-            writer.writerow([*map(safe_cell, cells), f"line {line}: {reason}"])
+            if reason.startswith("the row has"):
+                cells = [*cells[:-1], *re.split(r"[,;\t|]", cells[-1])]
+            writer.writerow([f"line {line}: {reason}", *map(safe_cell, cells)])
         write_whole(path, text.getvalue().encode("utf-8-sig"))
         yield path, entry

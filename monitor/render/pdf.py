@@ -3,15 +3,17 @@
 import contextlib
 import io
 import os
+from datetime import UTC, datetime
 from decimal import Decimal
+from functools import cache
 from typing import Any
 
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
 from monitor.errors import Failed
-from monitor.figures import count_of, grouped, printable, some_of
+from monitor.figures import CHICAGO, count_of, grouped, printable, some_of
 from monitor.paths import shipped
-from monitor.render.charts import position_path
+from monitor.render.charts import position_path, price_band
 from monitor.render.spreadsheet import cite_records, place
 
 _PANGO = (
@@ -36,17 +38,25 @@ def _clip(text: str, most: int) -> str:
     return text if len(text) <= most else text[: most - 1] + "…"
 
 
-def render_html(template: str, **context: Any) -> str:
+def _moment(utc: datetime | str) -> str:
+    moment = datetime.fromisoformat(utc) if isinstance(utc, str) else utc.replace(tzinfo=UTC)
+    return f"{moment.astimezone(CHICAGO):%Y-%m-%d %H:%M}"
+
+
+@cache
+def _templates() -> Environment:
+    loader = FileSystemLoader(shipped("reports"))
     environment = Environment(
-        loader=FileSystemLoader(shipped("reports")),
-        autoescape=True,
-        undefined=StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
+        loader=loader, autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True
     )
-    environment.filters |= {"figure": _figure, "clip": _clip, "lead": _lead, "count_of": count_of, "some_of": some_of}
-    environment.filters |= {"cite": cite_records, "place": place, "position_path": position_path}
-    return printable(environment.get_template(template).render(context))
+    environment.filters |= {"figure": _figure, "clip": _clip, "lead": _lead, "moment": _moment}
+    environment.filters |= {"count_of": count_of, "some_of": some_of, "cite": cite_records, "place": place}
+    environment.filters |= {"position_path": position_path, "price_band": price_band}
+    return environment
+
+
+def render_html(template: str, **context: Any) -> str:
+    return printable(_templates().get_template(template).render(context))
 
 
 def to_pdf(html: str) -> bytes:

@@ -7,13 +7,14 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 ALERT_COLUMNS = (
-    "id", "trade_date", "rule", "severity", "status", "standing", "subject_kind", "subject", "product", "contract",
-    "observed", "threshold", "citation", "summary", "record_count", "records",
+    "id", "trade_date", "rule", "severity", "status", "assignee", "standing", "subject_kind", "subject", "product",
+    "contract", "observed", "threshold", "citation", "summary", "record_count", "records",
 )  # fmt: skip
 GAP_COLUMNS = (
     "trade_date", "rule", "product", "cause", "count", "reason", "detail", "remedy", "new", "accepted",
     "accepted_reason", "accepted_until",
 )  # fmt: skip
+_FIGURES = ("observed", "threshold", "record_count")
 _FORMULA = re.compile(r"\s*[=+\-@]|[\t\r]")
 _NUMBER = re.compile(r"-?\d+(\.\d+)?")
 
@@ -45,3 +46,23 @@ def to_csv(columns: Sequence[str], rows: Iterable[Mapping[str, Any]]) -> str:
     writer.writerow(columns)
     writer.writerows([safe_cell(row[column]) for column in columns] for row in rows)
     return text.getvalue()
+
+
+def to_xlsx(columns: Sequence[str], rows: Iterable[Mapping[str, Any]]) -> bytes:
+    """Text is written as text, so nothing in it is a formula or a link."""
+    import xlsxwriter
+
+    with xlsxwriter.Workbook(buffer := io.BytesIO(), {"in_memory": True}) as book:
+        sheet, last = book.add_worksheet(), 0
+        sheet.write_row(0, 0, columns, book.add_format({"bold": True}))
+        for last, row in enumerate(rows, 1):
+            for number, column in enumerate(columns):
+                value = cite_records(row[column]) if column == "records" else row[column]
+                if value is not None and column in _FIGURES:
+                    sheet.write_number(last, number, float(value))
+                elif value is not None:
+                    sheet.write_string(last, number, str(value)[:32767])
+        sheet.freeze_panes(1, 0)
+        sheet.autofilter(0, 0, last, len(columns) - 1)
+        sheet.set_column(0, len(columns) - 1, 18)
+    return buffer.getvalue()

@@ -3,19 +3,22 @@
 import json
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
+from datetime import date, time
 
 import polars as pl
 
 from monitor.errors import Refused
+from monitor.figures import count_of, instant
 from monitor.ingest.dates import date_in_name
 from monitor.ingest.files import Unread
 from monitor.ingest.header import tables_named
-from monitor.ingest.merge import count_repeats
+from monitor.ingest.merge import count_overruled, count_repeats
 from monitor.ingest.reading import DEFAULT_SOURCE
 from monitor.ingest.rows import Parsed
-from monitor.ingest.tables import ACTIVITY, REFERENCE, UNDATED, empty
+from monitor.ingest.tables import ACTIVITY, KEYS, REFERENCE, UNDATED, as_today, empty
 from monitor.scan.arrivals import Arrival
 from monitor.scan.incoming import Incoming
+from monitor.scan.names import name_warnings
 from monitor.scan.workspace import Workspace
 from monitor.store.ledger import Entry, Ledger, Slice
 
@@ -89,11 +92,19 @@ def take_in(workspace: Workspace, ledger: Ledger, incoming: Incoming, step: Call
     dates = sorted({day for read in reads if read.entry.table_name in ACTIVITY for day in read.entry.days})
     latest = ledger.trade_dates[-1:]
     fallback = [options.on] if options.on else dates or ([options.unattended] if options.unattended else latest)
+    # A file that was taken in before must not carry a change of owner back to its dates.
+    seen = {(entry.sha256, entry.name_date) for entry in ledger.entries}
+    fresh = [
+        read.entry
+        for read in reads
+        if read.entry.table_name in ACTIVITY and (read.entry.sha256, read.entry.name_date) not in seen
+    ]
+    earliest = min((day for entry in fresh for day in entry.days), default=latest[0] if latest else None)
     intake = Intake(ledger)
     for read in reads:
         entry = read.entry
         if entry.table_name in REFERENCE:
-            entry.holds_from = next(iter(dates + latest), None)
+            entry.holds_from = earliest
         elif not entry.days and entry.table_name not in UNDATED:
             # A file with no rows says that there was nothing on one day; a broken one casts doubt on all of the scan's.
             broken = entry.error or entry.rejected
@@ -116,6 +127,8 @@ def take_in(workspace: Workspace, ledger: Ledger, incoming: Incoming, step: Call
             read,
             [other.entry for other in reads if other.entry.sha256 == entry.sha256 and other.entry.file == entry.file],
         )
+    if any(entry.table_name in ("accounts", "links") for entry in intake.new):
+        intake.warnings += name_warnings(intake.ledger, workspace.archive)
     return intake
 
 
@@ -143,7 +156,18 @@ def _archive(workspace: Workspace, content: bytes, reads: list[_Read]) -> None:
             )
             roots = sorted({name.partition("/")[0] for name in rows["contract"].unique()}) if "contract" in rows else []
             accounts = archive.put(json.dumps(names).encode()) if names else None
-            entry.days[day] = Slice(archive.put_rows(rows), accounts, tuple(roots), rows.height)
+            entry.days[day] = Slice(
+                archive.put_rows(rows), accounts, tuple(roots), rows.height, _is_whole(entry, day, rows, dates.min())
+            )
+
+
+def _is_whole(entry: Entry, day: date, rows: pl.DataFrame, first_day: object) -> bool:
+    if entry.table_name not in ("trades", "orders"):
+        return True
+    spilled = (
+        day not in (first_day, entry.name_date) and (rows["timestamp"] < instant(day, time(0))).fill_null(False).all()
+    )
+    return not spilled and not ("cancelled" in rows and rows["cancelled"].all())
 
 
 def _place(workspace: Workspace, intake: Intake, read: _Read, siblings: list[Entry]) -> None:
@@ -174,8 +198,7 @@ def _place(workspace: Workspace, intake: Intake, read: _Read, siblings: list[Ent
     intake.received.append((entry, False))
     if read.parsed:
         intake.warnings += [f"{entry.label}: {warning}" for warning in read.parsed.warnings]
-        repeats = _repeats(workspace, intake.ledger, entry)
-        entry.accepted, entry.duplicates = entry.accepted - repeats, entry.duplicates + repeats
+        _compare(workspace, intake, entry)
 
 
 def _same_file(old: Entry, new: Entry) -> bool:
@@ -192,6 +215,9 @@ def _same_reading(workspace: Workspace, old: Entry, new: Entry) -> bool:
     """An option that made no difference to the rows is no other reading."""
     if (old.source, old.table_name, old.error) != (new.source, new.table_name, new.error):
         return False
+    if new.rejected < old.rejected:
+        # The rulebook, or the program, has learnt to read more of it.
+        return False
     if old.reading == new.reading:
         return True
     if old.days.keys() != new.days.keys():
@@ -204,24 +230,45 @@ def _same_reading(workspace: Workspace, old: Entry, new: Entry) -> bool:
     return all(a == b or (a and b and rows(a).equals(rows(b))) for a, b in pairs)
 
 
-def _repeats(workspace: Workspace, ledger: Ledger, entry: Entry) -> int:
-    """Rows identical to earlier ones are stored all the same, so that they count if those are retracted."""
-    table = entry.table_name or ""
+def _compare(workspace: Workspace, intake: Intake, entry: Entry) -> None:
+    """Counts the rows that repeat earlier ones. They are stored all the same, to count if those are retracted."""
+    ledger, table = intake.ledger, entry.table_name or ""
     if table in UNDATED:
-        earlier = [(old.id, old.rows_digest) for old in ledger.undated(table) if not entry.replaces(old)]
-        groups = [(entry.rows_digest, earlier)]
+        groups = [
+            (entry.rows_digest, [(old, old.rows_digest) for old in ledger.undated(table) if not entry.replaces(old)])
+        ]
     else:
         groups = [
-            (part.rows_digest, [(old.id, old.days[day].rows_digest) for old in ledger.on(day, table)])
+            (part.rows_digest, [(old, old.days[day].rows_digest) for old in ledger.on(day, table)])
             for day, part in entry.days.items()
         ]
-    total, rows = 0, workspace.archive.rows
+    overruled = unmatched = 0
     for own, others in groups:
-        known = [
-            rows(digest).with_columns(input=pl.lit(old, pl.Int32))
+        earlier = {
+            old.id: as_today(table, workspace.archive.rows(digest), old.id)
             for old, digest in others
-            if digest and old != entry.id
-        ]
-        if own and known:
-            total += count_repeats(table, rows(own), pl.concat(frame.select(empty(table).columns) for frame in known))
-    return total
+            if digest and old is not entry
+        }
+        new = workspace.archive.rows(own) if own else empty(table)
+        if earlier:
+            repeats = count_repeats(table, new, pl.concat(earlier.values()))
+            entry.accepted, entry.duplicates = entry.accepted - repeats, entry.duplicates + repeats
+        if table in ("trades", "positions") and (
+            foreign := [rows for old, rows in earlier.items() if ledger.by_id[old].source != entry.source]
+        ):
+            overruled += count_overruled(table, new, pl.concat(foreign))
+        if table == "trades" and new["cancelled"].any():
+            booked = pl.concat(
+                rows.filter(~pl.col("cancelled")).select(KEYS[table]) for rows in (new, *earlier.values())
+            )
+            unmatched += new.filter("cancelled").join(booked, on=KEYS[table], how="anti").height
+    if overruled:
+        intake.warnings.append(
+            f"{entry.label}: {count_of(overruled, 'row')} replace another source's under the same key, with other "
+            f"figures. "
+            "If these are different accounts or trades, give them different ids."
+        )
+    if unmatched:
+        intake.warnings.append(
+            f"{entry.label}: {count_of(unmatched, 'cancel')} match no trade that the home holds for their trade date."
+        )

@@ -101,7 +101,7 @@ def scan(
 
         results = _judge(planner, days, rules, step)
         step("Storing")
-        run_id = add_run(connection, "scan", started) if results or arrivals else None
+        run_id = add_run(connection, "scan", workspace.actor, started) if results or arrivals else None
         if run_id:
             add_entries(connection, run_id, intake.new)
             for result in results:
@@ -147,7 +147,7 @@ def accept(workspace: Workspace, rule: str | None, product: str | None, cause: s
         raise Refused(f"{cause} cannot be accepted. {CAUSES[cause].remedy}")
     with workspace.database.exclusive(), workspace.database.engine.begin() as connection:
         values = {"rule": rule, "product": product, "cause": cause, "reason": reason, "until": until}
-        add_all(connection, Acceptance, [{"run_id": add_run(connection, "accept"), **values}])
+        add_all(connection, Acceptance, [{"run_id": add_run(connection, "accept", workspace.actor), **values}])
 
 
 def _amend(
@@ -168,7 +168,7 @@ def _amend(
             days |= {day for day in judged_dates(connection) if before.plan(day).manifest != after.plan(day).manifest}
         connection.rollback()
         results = _judge(after, days, list(RULES.values()), _quietly)
-        run_id = add_run(connection, kind, started)
+        run_id = add_run(connection, kind, workspace.actor, started)
         add_all(connection, model, [{"input_id": input_id, "run_id": run_id, **values}])
         for result in results:
             add_judgment(connection, run_id, result)

@@ -11,15 +11,16 @@ from sqlalchemy import Connection, select
 
 from monitor.checks.catalogue import RULES
 from monitor.checks.verdicts import Row
-from monitor.errors import Refused
+from monitor.errors import NotFound
 from monitor.store.archive import Archive
+from monitor.store.desk_models import Review
 from monitor.store.ledger import Ledger
 from monitor.store.models import Alert, AlertVersion, Judgment, Run, sql
-from monitor.store.queries import current_alerts
+from monitor.store.queries import reviewed_alerts, status_of, step_of
 from monitor.store.results import LINES_PER_INPUT
 
 SEVERITIES = ("high", "medium", "low")
-STATUSES = ("open", "unchecked", "withdrawn", "all")
+STATUSES = ("open", "in-review", "escalated", "closing", "closed", "withdrawn")
 _RULE_ORDER = {rule: n for n, rule in enumerate(RULES)}
 
 
@@ -33,6 +34,8 @@ class RecordList(Sequence[Row]):
         return len(self._packed)
 
     def __getitem__(self, index: Any) -> Any:
+        if isinstance(index, slice):
+            return RecordList(self._ledger, self._packed[index])
         input_id, line = divmod(self._packed[index], LINES_PER_INPUT)
         entry = self._ledger.by_id[input_id]
         return {"input": entry.id, "file": entry.file, "part": entry.part, "line": line}
@@ -58,7 +61,9 @@ def _as_row(stored: Any, ledger: Ledger) -> Row:
         "id": stored["id"],
         "rule": stored["rule"],
         "severity": stored["severity"],
-        "status": "withdrawn" if stored["standing"] == "withdrawn" else "open",
+        "status": status_of(stored),
+        "assignee": stored["assignee"],
+        "step": step_of(stored),
         "standing": stored["standing"],
         "trade_date": stored["trade_date"].isoformat(),
         **{key: stored[key] for key in _AS_STORED},
@@ -86,35 +91,51 @@ def list_alerts(
     ledger: Ledger,
     days: Collection[date] | None = None,
     rules: Collection[str] | None = None,
-    status: str = "open",
+    status: str | None = None,
 ) -> list[Row]:
-    """By date, the most severe first."""
-    standing = sql(AlertVersion).c.standing
-    query = current_alerts(days, rules)
-    if status != "all":
-        query = query.where(standing != "withdrawn" if status == "open" else standing == status)
+    """By date, the most severe first. `status` may also be `unchecked` or `all`; by default, those that stand."""
+    query = reviewed_alerts(days, rules)
+    if status not in ("all", "withdrawn"):
+        query = query.where(sql(AlertVersion).c.standing != "withdrawn")
     found = connection.execute(query)
     names = list(found.keys())
     rows = [_as_row(dict(zip(names, stored, strict=True)), ledger) for stored in found]
+    rows = [row for row in rows if status in (None, "all", row["status"], row["standing"])]
     rows.sort(key=lambda row: (row["subject"], row["product"] or "", row["contract"] or ""))
     return sorted(
         rows, key=lambda row: (row["trade_date"], SEVERITIES.index(row["severity"]), _RULE_ORDER[row["rule"]])
     )
 
 
-def one_alert(connection: Connection, ledger: Ledger, archive: Archive, prefix: str) -> Row:
-    """The alert whose id starts so, with all its records and its history."""
-    query = current_alerts().where(sql(Alert).c.id.startswith(prefix.strip().lower(), autoescape=True))
-    found = connection.execute(query.limit(2)).mappings().all()
+def alerts_by_id(connection: Connection, ledger: Ledger, ids: Sequence[str]) -> list[Row]:
+    """In the order given."""
+    found: dict[str, Row] = {}
+    for start in range(0, len(ids), 5000):
+        query = reviewed_alerts().where(sql(Alert).c.id.in_(ids[start : start + 5000]))
+        found |= {stored["id"]: _as_row(stored, ledger) for stored in connection.execute(query).mappings()}
+    return [found[alert_id] for alert_id in ids]
+
+
+def find_alert(connection: Connection, prefix: str) -> Any:
+    start, key = prefix.strip().lower(), sql(Alert).c.id
+    found = connection.execute(reviewed_alerts().where(key >= start, key < f"{start}g").limit(2)).mappings().all()
     if len(found) != 1:
-        raise Refused(f"{'Several alerts have' if found else 'No alert has'} an id that starts with '{prefix}'.")
-    stored, row = found[0], _as_row(found[0], ledger)
-    if stored["record_count"]:
-        lists = archive.rows(stored["evidence_digest"])
-        mine = lists.filter(
-            pl.col(key).cast(pl.String).eq_missing(stored[key]) for key in ("rule", "subject", "product", "contract")
+        raise NotFound(f"{'Several alerts have' if found else 'No alert has'} an id that starts with '{prefix}'.")
+    return found[0]
+
+
+def one_alert(connection: Connection, ledger: Ledger, archive: Archive, prefix: str) -> Row:
+    """The alert whose id starts so, with all its records, its versions and its reviews."""
+    stored = find_alert(connection, prefix)
+    row = _as_row(stored, ledger)
+    if stored["record_count"] > len(row["records"]):
+        keys = ("rule", "subject", "product", "contract")
+        mine = archive.rows(stored["evidence_digest"]).filter(
+            pl.col(key).cast(pl.String).eq_missing(stored[key]) for key in keys
         )
-        row["records"] = list(RecordList(ledger, mine["records"][0].to_list()))
+        row["records"] = RecordList(ledger, mine["records"][0].to_list())
+    reviews = connection.execute(select(sql(Review)).filter_by(alert_id=row["id"]).order_by("number")).mappings()
+    row["reviews"] = [{**review, "at": f"{review['at']:%Y-%m-%dT%H:%M:%S}Z"} for review in reviews]
     version, judgment, run = sql(AlertVersion), sql(Judgment), sql(Run)
     columns = (version.c[key] for key in ("standing", "reopens", "observed", "threshold"))
     history = select(version.c.number.label("version"), run.c.id.label("run"), run.c.finished_at.label("at"), *columns)

@@ -18,7 +18,7 @@ _DECIMALS = ("price", "bid", "ask", "last", "delta", "rate", "percent")
 _TIMES = ("timestamp", "reported_at", "confirmed_at")
 
 
-def _shown(column: str, value: object) -> object:
+def shown(column: str, value: object) -> object:
     if not isinstance(value, int) or isinstance(value, bool):
         return value if value is None or isinstance(value, bool) else str(value)
     if column in _TIMES:
@@ -51,7 +51,7 @@ def preview(name: str, result: Parsed | Unread) -> Row:
         "rejected": result.rejected.height,
         "skipped": result.skipped,
         "first_rows": [
-            {column: _shown(column, row[column]) for column in columns} for row in head.iter_rows(named=True)
+            {column: shown(column, row[column]) for column in columns} for row in head.iter_rows(named=True)
         ],
         "first_rejected": result.rejected.select("line", "reason").head(_ROWS).to_dicts(),
         "warnings": result.warnings,
@@ -77,6 +77,8 @@ def starter_profile(name: str, result: Parsed | Unread) -> str:
         table = (
             result.table if isinstance(result, Parsed) else table_of_header(name, result.part, result.header, Profile())
         )
+        if isinstance(result, Unread) and len(candidates(result.header, table, Profile())) < 2:
+            table = "trades"
         found = candidates(result.header, table, Profile())
         lines += [
             f'# table = "{table}"',

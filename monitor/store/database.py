@@ -37,13 +37,20 @@ def _engine(home: Home) -> Engine:
             for pragma in ("busy_timeout = 30000", "journal_mode = WAL", "synchronous = FULL", "foreign_keys = ON"):
                 connection.execute(f"PRAGMA {pragma}")
 
-        event.listen(engine, "begin", lambda connection: connection.exec_driver_sql("BEGIN"))
+        @event.listens_for(engine, "begin")
+        def _begin(connection: Connection) -> None:
+            # A transaction that reads and then writes would fail if another had written in between.
+            connection.exec_driver_sql(
+                "BEGIN IMMEDIATE" if connection.get_execution_options().get("writing") else "BEGIN"
+            )
+
     return engine
 
 
 class Database:
     def __init__(self, home: Home) -> None:
         home.create()
+        self.home = home
         self._lock = FileLock(home.root / ".writing.lock", is_singleton=True)
         with FileLock(home.root / ".opening.lock"):
             self.engine = _engine(home)
@@ -64,6 +71,12 @@ class Database:
                 settings = config.Config(attributes={"connection": connection})
                 settings.set_main_option("script_location", str(folder).replace("%", "%%"))
                 command.upgrade(settings, "head")
+
+    @contextmanager
+    def writing(self) -> Iterator[Connection]:
+        """A short transaction that sees, and keeps out, every other writer."""
+        with self.engine.connect().execution_options(writing=True) as connection, connection.begin():
+            yield connection
 
     @contextmanager
     def exclusive(self) -> Iterator[None]:
@@ -93,11 +106,14 @@ def add_all(connection: Connection, model: type[SQLModel], rows: list[dict[str, 
         connection.execute(insert(sql(model)), rows)
 
 
-def add_run(connection: Connection, kind: str, started_at: datetime | None = None) -> int:
+def local_user() -> str:
     try:
-        actor = getpass.getuser()
+        return getpass.getuser()
     except (KeyError, OSError):
-        actor = "unknown"
+        return "unknown"
+
+
+def add_run(connection: Connection, kind: str, actor: str, started_at: datetime | None = None) -> int:
     now = utc_now()
     return add(
         connection,

@@ -8,7 +8,7 @@ from typing import Any
 
 from sqlalchemy import Connection, select
 
-from monitor.errors import Refused
+from monitor.errors import NotFound, Refused
 from monitor.ingest.tables import ACTIVITY, UNDATED
 from monitor.store.database import add_all
 from monitor.store.models import Dismissal, Input, InputDay, Retraction, sql
@@ -22,6 +22,8 @@ class Slice:
     accounts_digest: str | None = None
     roots: tuple[str, ...] = ()
     row_count: int = 0
+    # False for cancels alone, or for the evening rows of the day before's file: neither is that date's delivery.
+    whole: bool = True
 
 
 @dataclass
@@ -81,7 +83,7 @@ class Ledger:
 
     @cached_property
     def superseded(self) -> set[int]:
-        return {earlier for entry in self.entries for earlier in entry.supersedes}
+        return {earlier for entry in self.entries if entry.id not in self.retracted for earlier in entry.supersedes}
 
     @cached_property
     def live(self) -> list[Entry]:
@@ -128,9 +130,14 @@ class Ledger:
                 found[day].append((entry, earlier))
         return dict(found)
 
+    def latest_date(self) -> date:
+        if not self.trade_dates:
+            raise Refused("Nothing has been scanned in this home yet. Run `monitor scan PATH` first.")
+        return self.trade_dates[-1]
+
     def entry(self, input_id: int) -> Entry:
         if input_id not in self.by_id:
-            raise Refused(f"There is no input {input_id}. `monitor inputs` lists them.")
+            raise NotFound(f"There is no input {input_id}. `monitor inputs` lists them.")
         return self.by_id[input_id]
 
     def state_of(self, entry: Entry) -> str:
@@ -147,7 +154,7 @@ def load_ledger(connection: Connection) -> Ledger:
     entries = {row.id: Entry(**row._asdict()) for row in connection.execute(select(sql(Input)).order_by("id"))}
     for row in connection.execute(select(sql(InputDay)).order_by("trade_date")):
         entries[row.input_id].days[row.trade_date] = Slice(
-            row.rows_digest, row.accounts_digest, tuple(row.roots), row.row_count
+            row.rows_digest, row.accounts_digest, tuple(row.roots), row.row_count, row.whole
         )
     retracted = {row.input_id: row.reason for row in connection.execute(select(sql(Retraction)))}
     dismissed = frozenset((row.input_id, row.line) for row in connection.execute(select(sql(Dismissal))))

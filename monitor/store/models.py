@@ -70,6 +70,7 @@ class InputDay(SQLModel, table=True):
     accounts_digest: str | None
     roots: list[str] = Field(sa_type=JSON)
     row_count: int = Field(sa_type=BigInteger)
+    whole: bool
 
 
 class Retraction(SQLModel, table=True):

@@ -57,14 +57,15 @@ def _record_lists(section: Section) -> tuple[pl.DataFrame, dict[tuple[str, str |
     record = pl.col("input").cast(pl.Int64) * LINES_PER_INPUT + pl.col("line")
     packed = section.verdicts.records.select("subject", "contract", records=record)
     section.verdicts.records = RECORDS.to_frame()
-    records = pl.col("records").list
-    lists = packed.group_by("subject", "contract").all().with_columns(records.sort())
+    # Squared, so that one record more here and one less there do not cancel.
+    records, mixed = pl.col("records").list, pl.col("records") + (pl.col("records") % 65521).pow(2)
+    lists = packed.group_by("subject", "contract").agg("records", mixed=mixed.sum()).with_columns(records.sort())
     shown = "[" + records.head(RECORDS_SHOWN).cast(pl.List(pl.String)).list.join(",") + "]"
     summed = lists.select(
-        "subject", "contract", count=records.len(), shown=shown, checksum=records.sum().cast(pl.String)
+        "subject", "contract", count=records.len(), shown=shown, checksum=pl.col("mixed").cast(pl.String)
     )
     where = {"rule": pl.lit(section.rule.id), "product": pl.lit(section.coverage.product, pl.String)}
-    return lists.with_columns(**where), {(row[0], row[1]): row[2:] for row in summed.iter_rows()}
+    return lists.drop("mixed").with_columns(**where), {(row[0], row[1]): row[2:] for row in summed.iter_rows()}
 
 
 def prepare(outcome: Outcome, manifest: Row, fingerprint: str, settings: Settings, archive: Archive) -> Judged:

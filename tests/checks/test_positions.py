@@ -245,3 +245,9 @@ def test_a_renewed_exemption_is_no_crossing(firm):
     renewed = "person,product,limit,from,to\nA,AMB1,2000,2021-01-01,2021-03-15\nA,AMB1,1600,2021-03-16,\n"
     assert firm.scan(positions=positions(held(net=1700)), exemptions=renewed).alerts(LIMIT) == []
     assert [row["threshold"] for row in firm.ask("upcoming").json["crossings"]] == ["1600"]
+
+
+def test_a_link_to_a_name_that_is_both_person_and_account_takes_in_both(firm):
+    accounts, links = "account,owner\nP1,P\nX,200\n200,OTHER\n", "person,relation,related\nP,controls,200\n"
+    closes = positions(held("P1", 400), held("200", 400), held("X", 400))
+    assert firm.check(LIMIT, accounts=accounts, links=links, positions=closes).alerts(LIMIT) == ["P AMB1 1200 1000"]

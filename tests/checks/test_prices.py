@@ -205,3 +205,9 @@ def test_final_settlement_is_recomputed_from_the_rates(firm):
     assert result.causes(rule) == {"no-rate"}
     rates = "date,rate\n" + "".join(f"2021-03-{n:02},1.5\n" for n in (4, 5, 8, 9, 10))
     assert firm.check(rule, rates=rates).alerts(rule) == ["AMW2/H21 AMW2/H21 9850.01 9850"]
+
+
+def test_a_block_tick_may_be_coarser_than_the_outright(firm):
+    firm.terms("AMB1", entry("tick", "outright = 0.25\nblock = 1", DAY))
+    rows = trades(deal("A", 1, 9990.25), deal("B", 1, 9990.25, trade_type="block"))
+    assert firm.check(TICK, trades=rows).subjects(TICK) == ["B"]

@@ -208,3 +208,12 @@ def test_tt_fills(clock, sent):
     )
     assert parsed.rows["contract", "quantity", "timestamp"].rows() == [("ZN/M21", 2, NINE), ("ZN/U21", 2, NINE)]
     assert (parsed.skipped, parsed.rejected.height) == (1, 0)
+
+
+def test_nothing_that_may_be_a_record_is_skipped_in_silence():
+    spread = [report("150=F|442=3|107=AMB1J1-AMB1K1", "P"), report("150=F|442=2|107=AMB1J1", "L")]
+    legless = report("150=F|442=3|107=AMB1J1-AMB1K1|60=20210317-15:00:00", "Q")
+    butterfly = message("35=D|1=A|11=F|107=AMB3:BF M1-U1-Z1|54=1|38=1|40=1|60=20210317-14:00:00")
+    trades, orders = read_all(log(*spread, legless, report("150=F", "CUT")[:-40], butterfly), "a.log")
+    assert (trades.rejected["line"].to_list(), trades.rows["trade_type"].to_list()) == ([3, 4], [None])
+    assert orders.rows["contract", "order_type"].rows() == [("AMB3/M21", "market")]

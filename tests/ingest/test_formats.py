@@ -157,3 +157,15 @@ def test_databento_quotes_and_public_trades(firm):
     result = firm.scan(files=files, trades=HEADER + "1,2021-03-17 09:00:02,A,ZNM1,buy,100,132.5\n")
     assert result.alerts("no-bust-range") == ["A ZN/M21 132.5 139"]
     assert result.subjects("reportable-volume") == ["A"]
+
+
+@pytest.mark.parametrize(
+    ("cell", "style", "says"), [(0.6, "0%", "formatted as a percentage"), ("=30+30", "General", "never calculated")]
+)
+def test_a_cell_that_shows_what_it_does_not_hold(cell, style, says):
+    with xlsxwriter.Workbook(buffer := io.BytesIO()) as book:
+        sheet = book.add_worksheet()
+        sheet.write_row(0, 0, ["person", "relation", "related", "percent"])
+        sheet.write_row(1, 0, ["P", "owns", "Q"])
+        sheet.write(1, 3, cell, book.add_format({"num_format": style}))
+    assert says in refusal(buffer.getvalue(), "links.xlsx")

@@ -204,3 +204,11 @@ def test_totals_in_other_tables():
     assert read("person,relation,related,percent\nTotal SA,owns,Q,5\nTotal,,,5\n", "links.csv").skipped == 1
     assert read("date,rate\n2021-03-17,1\nTotal,1\n", "rates.csv").skipped == 1
     assert "JSON Lines" in refusal('[\n{"account": "A"}\n]', "trades.json")
+
+
+@pytest.mark.parametrize(
+    "row", ["SUM-01,2021-03-08,AMB3/J21,5000,0,,", "Global Total,2021-13-45,AMB3/M21,5000,0,,", "#7,,AMB3/M21,5,0,,"]
+)
+def test_a_record_with_a_name_like_a_total_is_never_skipped(row):
+    parsed = read(f"account,date,symbol,long,short,strike,put_call\n{row}\nSubtotal,,AMB3/M21,5,0,,\n", "positions.csv")
+    assert (parsed.rejected.height, parsed.skipped) == (1, 1)

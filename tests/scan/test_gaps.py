@@ -115,3 +115,41 @@ def test_an_accepted_gap_stays_unchecked_and_ends(firm):
     )
     assert "accepted" in firm.run("gaps", "--date", DAY).out
     assert firm.run("gaps", "accept", "--cause", "nope", "--reason", "x", "--until", DAY).code == 2
+
+
+def test_an_evening_trade_or_a_cancel_is_not_the_next_days_file(firm):
+    firm.configure(f'[[expected]]\ntable = "trades"\nby = 17:00:00\nfrom = {BEFORE}\nto = {DAY}')
+    result = firm.scan(trades=trades(deal(at=f"{BEFORE} 09:00"), deal(at=f"{BEFORE} 17:30")))
+    assert (result.alert("missing-input")["trade_date"], result.causes(VOLUME, day=DAY)) == (DAY, {"missing-feed"})
+    cancelled = firm.scan(trades=trades(deal(trade_id=9, status="cancelled")))
+    assert (cancelled.subjects("missing-input"), "match no trade" in cancelled.err) == (["default"], True)
+    assert firm.scan(trades=trades(deal(trade_id=3))).subjects("missing-input") == []
+
+
+@pytest.mark.parametrize(
+    "files",
+    [
+        [{"positions": positions(held("B"), held(net=5000, symbol="AMB3/M2l"))}, {"positions": positions(held(net=1))}],
+        [{"trades": trades(deal(), BAD)}, {"trades": trades(deal(), deal("B", trade_id=3))}],
+        [{"trades": trades(deal())}, {"trades_fix.csv": trades(BAD)}, {"trades": trades(deal(), deal("B"))}],
+    ],
+)
+def test_other_rows_do_not_mend_a_rejected_one(firm, files):
+    for each in files:
+        firm.scan(files=each)
+    assert "rejected-row" in firm.gaps()
+
+
+def test_a_rejected_close_keeps_the_next_days_alert_in_doubt(firm):
+    other = [held(net=1, symbol="AMB3/M21", day=day) for day in (BEFORE, DAY)]
+    firm.scan(positions=positions(held(net=1500, day=BEFORE), *other))
+    result = firm.scan("--replace", positions=positions(held(net="15OO", day=BEFORE), other[0]))
+    assert [alert["standing"] for alert in result.json["alerts"] if alert["rule"] == "position-limit"] == [
+        "unchecked"
+    ] * 2
+    assert "rejected-row" in result.causes("position-limit", "AMB1", DAY)
+
+
+def test_a_rejected_trade_keeps_an_estimated_close_in_doubt(firm):
+    firm.scan(trades=trades(deal(quantity=100)))
+    assert firm.scan("--replace", trades=trades(BAD)).alert("reportable-position")["standing"] == "unchecked"

@@ -235,3 +235,45 @@ def test_every_record_of_an_alert_can_be_had(firm):
 def test_a_dry_run_stores_nothing(firm):
     assert firm.scan("--dry-run", trades=trades(deal(quantity=60))).alerts(VOLUME) == ["A AMB1 60 50"]
     assert (firm.ask("inputs").json["inputs"], list(firm.home.archive.iterdir())) == ([], [])
+
+
+def test_a_file_seen_before_does_not_backdate_a_new_owner(firm):
+    monday = {f"trades_{BEFORE}.csv": trades(*(deal(who, 600, at=f"{BEFORE} 09:00") for who in "AB"))}
+    firm.scan(files=monday, accounts="account,owner\nA,P\nB,P\n")
+    result = firm.scan(files=monday, accounts="account,owner\nA,P\nB,Q\n", trades=trades(deal()))
+    assert result.alerts(LIMIT, BEFORE) == ["P AMB1 1200 1000"]
+
+
+def test_retracting_a_second_reading_brings_back_the_first(firm):
+    for source in ("north", "wrong"):
+        firm.scan("--source", source, trades=trades(deal(quantity=60)))
+    firm.run("retract", 2, "--reason", "Wrong source")
+    assert volume(firm) == ["60"]
+
+
+def test_a_file_is_read_again_once_the_rulebook_can_read_more_of_it(firm):
+    for cycle, code in (("measured-quarter", 1), ("measured-month", 0)):
+        firm.terms("AMB1", f'cycle = "{cycle}"')
+        assert firm.scan(trades=trades(deal(quantity=60))).json["rejected_count"] == code
+    assert volume(firm) == ["60"]
+
+
+def test_an_alert_stands_when_the_quotes_behind_it_are_retracted(firm):
+    firm.scan(quotes=f"timestamp,symbol,bid,ask\n{DAY} 08:00,AMB1/J21,9000,11000\n", trades=trades(deal()))
+    firm.run("retract", 1, "--reason", "Wrong quotes")
+    assert firm.ask("alerts").alert("threshold-width")["standing"] == "unchecked"
+
+
+def test_a_changed_side_opens_a_gap(firm):
+    for quantity in (30, -30):
+        firm.scan(trades=trades(deal(quantity=quantity)))
+    assert "possible-double-count" in firm.gaps()
+
+
+def test_what_looks_like_a_mistake_gets_a_warning(firm):
+    firm.scan("--source", "north", positions=positions(held(net=600)))
+    assert "1 row replace another source's" in firm.scan("--source", "south", positions=positions(held(net=550))).err
+    said = firm.scan(
+        accounts="account,owner\nA,Alpha Fund\nB,ALPHA FUND\n", links="person,relation,related\nP,controls,Alfa\n"
+    ).err
+    assert ("ALPHA FUND, Alpha Fund" in said, "link names Alfa" in said) == (True, True)

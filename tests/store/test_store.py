@@ -2,6 +2,7 @@ import json
 import sqlite3
 from contextlib import closing
 
+import polars as pl
 import pytest
 from alembic.autogenerate import compare_metadata
 from alembic.migration import MigrationContext
@@ -12,6 +13,7 @@ from sqlmodel import SQLModel
 import monitor
 from monitor.checks.catalogue import RULES
 from monitor.checks.outcome import alert_id, judge
+from monitor.ingest.tables import SCHEMAS
 from monitor.judging.replay import market_of, open_day
 from monitor.store import results
 from monitor.store.archive import Archive
@@ -88,3 +90,10 @@ def test_a_home_from_a_later_version_is_refused(firm):
     firm.run("inputs")
     query(firm, "UPDATE alembic_version SET version_num = '9999'")
     assert "later version" in firm.run("inputs").err
+
+
+def test_stored_rows_open_after_a_column_is_added(firm, monkeypatch):
+    before = firm.scan("--date", DAY, **quiet_day(trades=trades(deal(quantity=60)))).alerts("reportable-volume")
+    for name in ("trades", "accounts"):
+        monkeypatch.setitem(SCHEMAS[name], "venue", pl.String)
+    assert firm.ask("scan", "--date", DAY).alerts("reportable-volume") == before != []

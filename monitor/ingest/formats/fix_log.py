@@ -5,7 +5,6 @@ import re
 import polars as pl
 
 from monitor.figures import count_of
-from monitor.ingest.formats.delimited import CUT_OFF
 from monitor.ingest.formats.fix_messages import TAGS, interpret
 from monitor.ingest.sheet import Sheet, Unreadable
 
@@ -73,7 +72,8 @@ def _tags(messages: pl.DataFrame) -> pl.DataFrame:
         "line",
         **found,
         is_message=_TEXT.str.contains(f"{SOH}\\d+=[^{SOH}]*{SOH}\\d+=|^8=FIX"),
-        short=trailer.is_null() & (declared > length).fill_null(True),
+        short=trailer.is_null() & (declared > length).fill_null(False),
+        ends=trailer.is_not_null(),
         bad_length=declared.ne_missing(length),
         bad_checksum=trailer.str.slice(0, 3).cast(pl.Int64, strict=False).ne_missing(checksum),
     )
@@ -87,11 +87,14 @@ def read_fix(data: bytes) -> list[Sheet]:
         frames.append(_tags(_messages(piece, line)))
         line += piece.count(b"\n")
     rows = pl.concat(frames, how="diagonal")
-    cut = pl.col("short") & (pl.int_range(pl.len()) == pl.len() - 1) & (not data.endswith(b"\n"))
+    # Some logs leave every trailer off. Where others have one, a message that is short and has none was cut.
+    cut = pl.col("short") & (
+        pl.col("ends").any() | ((pl.int_range(pl.len()) == pl.len() - 1) & (not data.endswith(b"\n")))
+    )
     untyped = pl.col("is_message") & pl.col("type").is_null()
     fault = (
         pl.when(cut & pl.col("is_message"))
-        .then(pl.lit(CUT_OFF))
+        .then(pl.lit("the message is cut off"))
         .when(untyped)
         .then(pl.lit("the message has no type (tag 35)"))
     )

@@ -177,7 +177,8 @@ def _trades(rows: pl.DataFrame, format: str) -> tuple[Sheet, int]:
     rows = rows.filter(_KIND.is_in(["fill", "bust", "correction"]) | pl.col("fault").is_not_null())
     if rows["spread"].any():
         # A spread counts by its legs alone, so its own fill is left out, but only if they are there.
-        has_legs = (~pl.col("spread")).any().over("exchange_id", "order_id")
+        has_legs = (~pl.col("spread")).any().over("order_id", pl.col("timestamp").str.head(len("20210317-14:00:00")))
+        has_legs |= (~pl.col("spread")).any().over("order_id", "match_id") & pl.col("match_id").is_not_null()
         alone = pl.when(pl.col("spread")).then(pl.lit("a spread's fill has no fills of its legs in this file"))
         rows = rows.filter(~pl.col("spread") | (~has_legs & (_KIND == "fill")) | pl.col("fault").is_not_null())
         rows = rows.with_columns(fault=pl.coalesce("fault", alone))
@@ -205,6 +206,8 @@ def _trades(rows: pl.DataFrame, format: str) -> tuple[Sheet, int]:
         strategy_id=pl.when(pl.col("multileg") == "2").then(pl.coalesce("match_id", "order_id")),
         status=pl.when(_KIND == "bust").then(pl.lit("cancelled")),
     )
+    # Without tag 828 a log cannot show blocks or TAS.
+    trades = trades if trades["trade_type"].count() else trades.drop("trade_type")
     return Sheet.of("trades", trades, format, superseded=superseded), count
 
 
@@ -213,10 +216,14 @@ def _orders(rows: pl.DataFrame, format: str) -> Sheet:
     # A request and its acknowledgement are one event. An entry is timed by the request, a cancel by the report.
     leads = (_TYPE == "8") == (_KIND == "cancel")
     rows = rows.filter(leads | ~leads.any().over("client_id", "kind", "order_id"))
-    # An order for a calendar spread stands under its first leg, with no price. Other strategies name no leg.
-    leg = pl.col("symbol").str.extract(r"^([A-Z0-9/]+[FGHJKMNQUVXZ]\d\d?)\s*-")
+    # An order for a spread stands under its first leg, with no price: ESH5-ESM5, or SR3:BF H5-M5-U5.
+    name, month = pl.col("symbol"), r"[FGHJKMNQUVXZ]\d\d?"
+    leg = pl.coalesce(
+        name.str.extract(rf"^([A-Z0-9/]+{month})\s*-"),
+        name.str.extract(r"^([A-Z0-9]+):") + name.str.extract(rf"^[A-Z0-9]+:\S* +({month})\b"),
+    )
     spread = pl.col("spread")
-    orders = rows.filter(~spread | leg.is_not_null()).select(
+    orders = rows.filter(~spread | leg.is_not_null() | pl.col("order_type").is_in(["market", "stop"])).select(
         "line",
         *(column for column in _KEY if column != "symbol"),
         "order_id",
@@ -224,7 +231,7 @@ def _orders(rows: pl.DataFrame, format: str) -> Sheet:
         "quantity",
         "cross_id",
         "trader",
-        symbol=pl.when(spread).then(leg).otherwise("symbol"),
+        symbol=pl.when(spread).then(leg.fill_null(name)).otherwise("symbol"),
         price=pl.when(~spread).then("price"),
         strategy_id=pl.when(spread).then("order_id"),
         time_in_force=pl.col("time_in_force")

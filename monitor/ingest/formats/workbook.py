@@ -25,22 +25,28 @@ def is_workbook(data: bytes) -> bool:
         return False
 
 
-def _check_extent(data: bytes) -> None:
-    """The reader holds the whole rectangle between a sheet's corners, however little is in it."""
+def _look_over(data: bytes) -> bool:
+    """Whether any cell is formatted as a percentage. Refuses what would be misread, or would not fit in memory."""
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
         limits.check_unpacked(limits.unpacked_limit(len(data)) - sum(info.file_size for info in archive.infolist()))
+        never_calculated = b'fullCalcOnLoad="1"' in archive.read("xl/workbook.xml")
+        styles = archive.read("xl/styles.xml") if "xl/styles.xml" in archive.namelist() else b""
         for name in (name for name in archive.namelist() if name.startswith("xl/worksheets/")):
             letters, rows, tail = {b"A"}, 1, b""
             with archive.open(name) as stream:
                 while chunk := stream.read(_CHUNK):
+                    if never_calculated and re.search(rb"</f>(<v>0?</v>|<v ?/>|</c>)", tail + chunk):
+                        raise Unreadable("its formulas were never calculated. Open it in a spreadsheet and save it")
                     # Cells that are only formatted close themselves, and do not count.
                     cells = re.findall(rb'c r="([A-Z]{1,3})(\d{1,9})"[^>]*(?<!/)>', tail + chunk)
                     letters |= {column for column, _ in cells}
                     rows, tail = max(rows, int(cells[-1][1]) if cells else 1), chunk[-200:]
             columns = max(sum((letter - 64) * 26**n for n, letter in enumerate(reversed(each))) for each in letters)
             limits.check_columns(columns)
+            # The reader holds the whole rectangle between a sheet's corners, however little is in it.
             if rows * columns > limits.SHEET_CELLS:
                 raise Unreadable(f"a sheet spans more than the limit of {limits.SHEET_CELLS:,} cells")
+    return re.search(rb'<xf numFmtId="(9|10)"|formatCode="[^"]*%', styles) is not None
 
 
 def read_workbook(data: bytes, likeness: Callable[[Sequence[str]], int]) -> Iterator[tuple[str, Sheet | Unreadable]]:
@@ -49,7 +55,7 @@ def read_workbook(data: bytes, likeness: Callable[[Sequence[str]], int]) -> Iter
     if data.startswith(_OLD_FORMAT):
         raise Unreadable("it is an .xls workbook, or has a password. Save it as .xlsx with none")
     try:
-        _check_extent(data)
+        has_percentages = _look_over(data)
         book = fastexcel.read_excel(data)
         grids = {
             name: book.load_sheet(name, header_row=None, skip_rows=0, dtypes="string").to_polars()
@@ -61,6 +67,8 @@ def read_workbook(data: bytes, likeness: Callable[[Sequence[str]], int]) -> Iter
     # One or two columns under no header are a cover or notes, which cannot hold records.
     notes = [name for name, sheet in sheets.items() if isinstance(sheet, Unreadable) and grids[name].width <= 2]
     read = [sheet for sheet in sheets.values() if isinstance(sheet, Sheet)]
+    for sheet in read:
+        sheet.has_percentages = has_percentages
     if not sheets:
         raise Unreadable("the workbook is empty")
     for name in notes if read else ():

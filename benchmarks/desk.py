@@ -1,0 +1,99 @@
+"""Times the web app's pages with few and with many alerts: python -m benchmarks.desk [ALERTS] [TRADES]."""
+
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+from datetime import date
+from pathlib import Path
+
+from sqlalchemy import select
+
+from benchmarks.day import make_trades, write_day
+from monitor.checks.outcome import identity_hash
+from monitor.paths import Home
+from monitor.review import queue
+from monitor.scan.workspace import Workspace
+from monitor.store.database import add, add_all
+from monitor.store.models import Alert, AlertVersion, Judgment, sql
+from monitor.web.server import create_app
+from tests.desk import PASSWORD, Visitor, add_users
+
+BUDGET, PER_DAY = 3, 1000
+PAGES = {
+    "The queue": "/alerts",
+    "Newest first, all": "/alerts?sort=newest&status=all",
+    "A rule": "/alerts?rule=reportable-volume",
+    "A search": "/alerts?q=p77",
+    "A product with no alert": "/alerts?product=ZB",
+    "An alert": "/alerts/{id}",
+}
+
+
+def fill(home: Home, count: int) -> str:
+    """The demo's alerts, copied to earlier dates. A tenth stand day after day. Returns one's id."""
+    subprocess.run([sys.executable, "-m", "monitor", "demo", "--home", home.root], check=True, capture_output=True)
+    workspace, day = Workspace(home), date(2021, 3, 8)
+    with workspace.database.writing() as connection:
+        judgment = dict(connection.execute(select(sql(Judgment))).mappings().all()[0], id=None)
+        pairs = connection.execute(select(sql(Alert), sql(AlertVersion)).join(sql(AlertVersion))).mappings().all()
+        for number in range(count // PER_DAY):
+            day = workspace.market.default_calendar.previous(day)
+            judgment_id, rows = add(connection, Judgment, **judgment | {"trade_date": day}), []
+            for n in range(PER_DAY):
+                row = {**pairs[n % len(pairs)], "trade_date": day, "subject": f"P{n}" + f"-{number}" * bool(n % 10)}
+                key = identity_hash(
+                    row["rule"], day, row["subject_kind"], row["subject"], row["product"], row["contract"]
+                )
+                rows.append(row | {"id": key, "alert_id": key, "judgment_id": judgment_id})
+            add_all(connection, Alert, rows)
+            add_all(connection, AlertVersion, rows)
+    queue.refresh(workspace.database)
+    return next(str(row["id"]) for row in reversed(pairs) if row["rule"] == "position-limit")
+
+
+def timed(visitor: Visitor, url: str) -> float:
+    started = time.perf_counter()
+    visitor.get(url).raise_for_status()
+    return (time.perf_counter() - started) * 1000
+
+
+def main(count: int = 1_000_000, trades: int = 1_000_000) -> int:
+    times: list[dict[str, float]] = []
+    with tempfile.TemporaryDirectory() as folder:
+        for size in (max(count // 100, PER_DAY), count):
+            alert_id = fill(home := Home(Path(folder, str(len(times)))), size)
+            add_users(home, timer="analyst")
+            visitor = Visitor(create_app(home))
+            visitor.send_form("/login?next=/cases", name="timer", password=PASSWORD)
+            times.append(
+                {
+                    name: statistics.median(timed(visitor, url.format(id=alert_id)) for _ in range(9))
+                    for name, url in PAGES.items()
+                }
+            )
+        few, many = times
+        for name in PAGES:
+            ratio = many[name] / few[name]
+            print(
+                f"{name:27} {few[name]:5.0f} ms {many[name]:5.0f} ms {ratio:5.2f} x (budget "
+                f"{BUDGET}){' OVER' * (ratio > BUDGET)}"
+            )
+
+        files = [
+            ("files", (path.name, path.read_bytes()))
+            for path in write_day(Path(folder, "day"), make_trades(trades)).iterdir()
+        ]
+        visitor.send_form(visitor.send_form("/files", files=files).url.path, do="scan")
+        during = [timed(visitor, "/alerts")]
+        while "Scanning" in (page := visitor.get("/scan").text):
+            during.append(timed(visitor, "/alerts"))
+        if "The scan has finished" not in page:
+            sys.exit("The scan failed.")
+        print(f"The queue during a scan: median {statistics.median(during):.0f} ms, worst {max(during):.0f} ms")
+    return int(any(many[name] > BUDGET * few[name] for name in PAGES))
+
+
+if __name__ == "__main__":
+    sys.exit(main(*map(int, sys.argv[1:])))

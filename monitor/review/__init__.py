@@ -1,0 +1,1 @@
+"""What people do with alerts: decisions, cases, sign-off, proposals, and who may."""

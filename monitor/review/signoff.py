@@ -1,0 +1,93 @@
+"""A supervisor's sign-off of a day, and whether it still holds."""
+
+from dataclasses import dataclass
+from datetime import date
+from typing import Any
+
+from sqlalchemy import Connection, func, select
+
+from monitor.checks.verdicts import Row
+from monitor.config import digest
+from monitor.errors import Refused
+from monitor.figures import count_of
+from monitor.judging.manifest import Planner
+from monitor.review.users import User
+from monitor.review.workflow import Conflict, checked_note
+from monitor.status.coverage import list_gaps
+from monitor.store.database import add
+from monitor.store.desk_models import SignOff
+from monitor.store.models import Alert, AlertVersion, Judgment, sql, utc_now
+from monitor.store.queries import reviewed_alerts, status_of
+
+
+@dataclass(frozen=True)
+class Signed:
+    row: Any
+    # Why it no longer holds; empty while it does.
+    overtaken_by: list[str]
+
+
+def open_gaps(gaps: list[Row]) -> list[list[str]]:
+    return sorted(
+        [gap["rule"], gap["product"] or "", gap["cause"], gap["detail"]] for gap in gaps if not gap["accepted"]
+    )
+
+
+def _last_judgment(connection: Connection, day: date) -> int:
+    return connection.scalar(select(func.max(sql(Judgment).c.id)).where(sql(Judgment).c.trade_date == day)) or 0
+
+
+def state_seen(connection: Connection, day: date, gaps: list[Row]) -> str:
+    """Sent with the form, so that nobody signs for what came after they looked."""
+    return digest([_last_judgment(connection, day), open_gaps(gaps)])[:16]
+
+
+def sign_off(
+    connection: Connection,
+    planner: Planner,
+    user: User,
+    day: date,
+    note: str,
+    *,
+    acknowledged: bool,
+    seen: str | None = None,
+) -> None:
+    user.require("supervisor")
+    gaps = list_gaps(connection, planner, [day])
+    if seen is not None and seen != state_seen(connection, day, gaps):
+        raise Conflict("The day changed after you opened it. Nothing was signed: look at it again.")
+    if any(gap["cause"] in ("out-of-date", "not-judged") for gap in gaps):
+        raise Refused(f"{day} is out of date. Scan it before signing.")
+    if day > planner.clock.now.date() and not _last_judgment(connection, day):
+        raise Refused(f"{day} has not happened yet.")
+    if open_gaps(gaps) and not acknowledged:
+        raise Refused(f"{day} was not fully checked. Acknowledge its gaps to sign it off.")
+    statuses = [status_of(alert) for alert in connection.execute(reviewed_alerts([day])).mappings()]
+    add(
+        connection,
+        SignOff,
+        trade_date=day,
+        through_judgment=_last_judgment(connection, day),
+        gaps=open_gaps(gaps),
+        unresolved=sum(status not in ("closed", "withdrawn") for status in statuses),
+        note=checked_note(note),
+        actor=user.name,
+        at=utc_now(),
+    )
+
+
+def signed(connection: Connection, day: date, gaps: list[Row]) -> Signed | None:
+    row = connection.execute(select(sql(SignOff)).filter_by(trade_date=day).order_by(sql(SignOff).c.id.desc())).first()
+    if not row:
+        return None
+    alert, version = sql(Alert), sql(AlertVersion)
+    since = select(version.c.alert_id, version.c.number, version.c.reopens).select_from(alert.join(version))
+    changes = connection.execute(
+        since.where(alert.c.trade_date == day, version.c.judgment_id > row.through_judgment)
+    ).all()
+    counts = {
+        "new alert": len({change.alert_id for change in changes if change.number == 1}),
+        "reopened or worse alert": len({change.alert_id for change in changes if change.reopens}),
+        "new gap": len({(gap[2], gap[3]) for gap in open_gaps(gaps) if gap not in row.gaps}),
+    }
+    return Signed(row, [count_of(count, noun) for noun, count in counts.items() if count])

@@ -1,0 +1,1 @@
+"""The analyst's desk in a browser, and the JSON API."""

@@ -1,0 +1,85 @@
+"""The app, put together and served."""
+
+import logging
+import signal
+import socket
+from contextlib import nullcontext
+from urllib.parse import urlencode
+
+import uvicorn
+from fastapi import FastAPI, Request, Response
+from fastapi.exceptions import RequestValidationError
+from fastapi.responses import JSONResponse, RedirectResponse
+from fastapi.staticfiles import StaticFiles
+from sqlalchemy.exc import OperationalError
+from starlette.exceptions import HTTPException
+
+from monitor.errors import Failed, Refused
+from monitor.paths import Home, shipped
+from monitor.review.users import list_users
+from monitor.schedule import watching
+from monitor.version import __version__
+from monitor.web import api
+from monitor.web.desk import Desk
+from monitor.web.guard import LOOPBACK, Guard
+from monitor.web.pages import ROUTERS
+from monitor.web.visit import NotLoggedIn, Visit, status_of
+
+log = logging.getLogger("monitor")
+
+
+def _to_login(request: Request, _: Exception) -> Response:
+    return RedirectResponse(f"/login?{urlencode({'next': Visit(request).link()})}", 303)
+
+
+def _explain(request: Request, error: Exception) -> Response:
+    status, text, headers = status_of(error), str(error), None
+    if isinstance(error, HTTPException):
+        status, text, headers = error.status_code, error.detail, error.headers
+    elif isinstance(error, RequestValidationError):
+        status, text = 422, "; ".join(f"{each['loc'][-1]}: {each['msg']}" for each in error.errors())
+    elif isinstance(error, OperationalError):
+        status, text = 503, f"The database did not answer: {error.orig}. Nothing was saved. Try again."
+    elif not isinstance(error, Refused | Failed):
+        text = "Something went wrong in the monitor. Its log has the details."
+    if request.url.path.startswith(("/api", "/healthz")):
+        return JSONResponse({"detail": text}, status, headers)
+    visit: Visit = getattr(request.state, "visit", None) or Visit(request)
+    visit.error = None
+    return visit.page("problem", status, text=text)
+
+
+def create_app(home: Home, *, loopback: bool = True) -> FastAPI:
+    # FastAPI's own documentation pages load scripts from other hosts.
+    app = FastAPI(title="monitor", version=__version__, docs_url=None, redoc_url=None)
+    app.state.desk = desk = Desk(home)
+    app.add_middleware(Guard, desk=desk, loopback=loopback)
+    app.add_exception_handler(NotLoggedIn, _to_login)
+    for kind in (Refused, Failed, HTTPException, RequestValidationError, OperationalError, Exception):
+        app.add_exception_handler(kind, _explain)
+    for router in ROUTERS:
+        app.include_router(router, include_in_schema=False)
+    app.include_router(api.router)
+    app.include_router(api.health)
+    app.mount("/static", StaticFiles(directory=shipped("reports") / "web" / "static"))
+    return app
+
+
+def run_server(home: Home, host: str, port: int, *, with_scheduler: bool) -> None:
+    app = create_app(home, loopback=host in LOOPBACK)
+    try:
+        listener = socket.create_server((host, port), family=socket.AF_INET6 if ":" in host else socket.AF_INET)
+    except OSError as error:
+        raise Refused(f"Cannot listen on {host}, port {port}: {error.strerror}. Try another --port.") from None
+    with app.state.desk.database.engine.connect() as connection:
+        if not list_users(connection):
+            log.warning("Nobody can log in yet. Run `monitor user add NAME --role admin`.")
+    if host not in LOOPBACK and not app.state.desk.web.behind_tls:
+        log.warning("Passwords will cross the network in the clear. Put the app behind a TLS proxy: see docs/desk.md.")
+    server = uvicorn.Server(uvicorn.Config(app, log_level="warning", proxy_headers=False, server_header=False))
+    # uvicorn raises the signal again once it has stopped, which would cut the scheduler's run short.
+    for stop in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(stop, lambda *_: setattr(server, "should_exit", True))
+    with listener, watching(home) if with_scheduler else nullcontext():
+        log.info("Open http://%s:%s. Stop with Ctrl-C", f"[{host}]" if ":" in host else host, port)
+        server.run([listener])

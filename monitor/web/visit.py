@@ -1,0 +1,191 @@
+"""One request for a page: who asks, what they typed, and the answer."""
+
+import hashlib
+import re
+import secrets
+from collections.abc import AsyncIterator, Callable, Iterator
+from contextlib import contextmanager
+from datetime import date
+from functools import cached_property
+from typing import Annotated, Any
+from urllib.parse import quote, unquote, urlencode
+
+from fastapi import Depends, Request, Response
+from fastapi.responses import HTMLResponse, RedirectResponse
+from sqlalchemy import Connection
+from starlette.concurrency import run_in_threadpool
+from starlette.datastructures import FormData, UploadFile
+
+from monitor.checks.catalogue import RULES
+from monitor.errors import NotFound, Refused
+from monitor.figures import printable
+from monitor.judging.manifest import Planner
+from monitor.render.pdf import render_html
+from monitor.review import users
+from monitor.review.workflow import Conflict
+from monitor.scan.dates import known_dates
+from monitor.scan.workspace import Workspace
+from monitor.store.database import Database
+from monitor.web.desk import Desk
+
+COOKIE, _NOTICE = "monitor_login", "monitor_notice"
+
+
+class NotLoggedIn(Exception):
+    pass
+
+
+def status_of(error: Exception) -> int:
+    codes = {NotFound: 404, users.Forbidden: 403, users.Throttled: 429, Conflict: 409, Refused: 400}
+    return next((code for kind, code in codes.items() if isinstance(error, kind)), 500)
+
+
+def as_day(text: str, what: str, latest: int = 2079) -> date | None:
+    try:
+        day = date.fromisoformat(text.strip()) if text.strip() else None
+    except ValueError:
+        raise Refused(f"{what} '{text}' is not a date such as 2021-03-10.") from None
+    if day and not 1980 <= day.year <= latest:
+        raise Refused(f"{what} '{text}' is outside the years 1980 to {latest}.")
+    return day
+
+
+def as_number(text: str, what: str) -> int:
+    if not re.fullmatch(r"[0-9]{1,9}", text.strip()):
+        raise Refused(f"{what} '{text}' is not a whole number.")
+    return int(text)
+
+
+def download(content: bytes, name: str, media_type: str = "application/octet-stream") -> Response:
+    disposition = f"attachment; filename*=UTF-8''{quote(name, safe='')}"
+    return Response(content, media_type=media_type, headers={"Content-Disposition": disposition})
+
+
+class Visit:
+    def __init__(self, request: Request) -> None:
+        self.request, self.form = request, FormData()
+        self.desk: Desk = request.app.state.desk
+        self.database: Database = self.desk.database
+        # Before login the cookie is random, and serves only to tie the form to this browser.
+        self.token = request.cookies.get(COOKIE) or secrets.token_urlsafe(32)
+        self.error: Exception | None = None
+        self.visitor: users.User | None = None
+
+    def identify(self) -> None:
+        web = self.desk.web
+        named = web.trusted_header and self.proxied and self.request.headers.get(web.trusted_header)
+        with self.reading() as connection:
+            self.visitor = users.find_user(connection, named) if named else users.logged_in(connection, self.token)
+
+    @property
+    def proxied(self) -> bool:
+        return bool(self.request.client and self.request.client.host in self.desk.web.trusted_proxies)
+
+    @property
+    def user(self) -> users.User:
+        if not self.visitor:
+            raise NotLoggedIn
+        return self.visitor
+
+    @property
+    def csrf(self) -> str:
+        return hashlib.sha256(f"form {self.token}".encode(errors="replace")).hexdigest()
+
+    @cached_property
+    def workspace(self) -> Workspace:
+        return self.desk.workspace(self.user.name)
+
+    def reading(self) -> Connection:
+        return self.database.engine.connect()
+
+    def asked(self, key: str, default: str = "") -> str:
+        return self.request.query_params.get(key, default).replace("\0", "").strip()
+
+    def typed(self, key: str) -> str:
+        value = self.form.get(key)
+        return value.replace("\0", "") if isinstance(value, str) else ""
+
+    def required(self, key: str, what: str) -> str:
+        if not self.typed(key).strip():
+            raise Refused(f"Give {what}.")
+        return self.typed(key).strip()
+
+    def required_day(self, key: str, what: str, latest: int = 2079) -> date:
+        day = as_day(self.required(key, what), what.capitalize(), latest)
+        assert day
+        return day
+
+    def files(self, key: str) -> list[tuple[str, UploadFile]]:
+        """Each under a name that is only a name."""
+        chosen = [each for each in self.form.getlist(key) if isinstance(each, UploadFile) and each.filename]
+        return [(printable(re.split(r"[/\\]", each.filename or "")[-1])[-200:] or "file", each) for each in chosen]
+
+    def day(self, connection: Connection, planner: Planner) -> tuple[date | None, list[date]]:
+        """The date asked for, else the latest, and all that are known."""
+        days = sorted(known_dates(connection, planner))
+        return as_day(self.asked("date"), "The date") or (days[-1] if days else None), days
+
+    def link(self, path: str = "", **changes: object) -> str:
+        """This page's address, with part of its query changed."""
+        query = urlencode({key: value for key, value in {**self.request.query_params, **changes}.items() if value})
+        return (path or quote(self.request.url.path)) + (f"?{query}" if query else "")
+
+    def kept(self, do: str, key: str, default: object = "") -> object:
+        """What a refused form held."""
+        return self.typed(key) if self.error and self.typed("do") == do else default
+
+    @contextmanager
+    def keeping_the_form(self) -> Iterator[None]:
+        """After a refusal the handler goes on, to show the page again."""
+        try:
+            yield
+        except users.Forbidden:
+            raise
+        except Refused as error:
+            self.error = error
+
+    def _cookie(self, response: Response, name: str, value: str, seconds: int | None = None) -> None:
+        response.set_cookie(name, value, seconds, httponly=True, samesite="lax", secure=self.desk.web.behind_tls)
+
+    def page(self, template: str, status: int | None = None, **context: Any) -> Response:
+        notice = unquote(self.request.cookies.get(_NOTICE, ""))
+        html = render_html(f"web/{template}.html", **{"rules": RULES, **context}, visit=self, notice=notice)
+        response = HTMLResponse(html, status or (status_of(self.error) if self.error else 200))
+        if COOKIE not in self.request.cookies:
+            self._cookie(response, COOKIE, self.token)
+        if notice:
+            response.delete_cookie(_NOTICE)
+        return response
+
+    def done(self, notice: str = "", to: str = "") -> Response:
+        response = RedirectResponse(to or self.link(), 303)
+        if self.token != self.request.cookies.get(COOKIE):
+            self._cookie(response, COOKIE, self.token)
+        if notice:
+            self._cookie(response, _NOTICE, quote(notice[:300], safe=""), 60)
+        return response
+
+
+def _needing(role: users.Role | None) -> Callable[[Request], AsyncIterator[Visit]]:
+    async def admit(request: Request) -> AsyncIterator[Visit]:
+        request.state.visit = visit = Visit(request)
+        await run_in_threadpool(visit.identify)
+        if role:
+            visit.user.require(role)
+        if request.method != "POST":
+            yield visit
+            return
+        # The body is read only now, so that a stranger cannot fill the disk.
+        async with request.form(max_files=200) as visit.form:
+            if not secrets.compare_digest(visit.typed("csrf").encode(errors="replace"), visit.csrf.encode()):
+                raise users.Forbidden("That form is out of date. Go back, reload the page and try again.")
+            yield visit
+
+    return admit
+
+
+Anyone = Annotated[Visit, Depends(_needing(None))]
+Reader = Annotated[Visit, Depends(_needing("auditor"))]
+Analyst = Annotated[Visit, Depends(_needing("analyst"))]
+Supervisor = Annotated[Visit, Depends(_needing("supervisor"))]
+Admin = Annotated[Visit, Depends(_needing("admin"))]

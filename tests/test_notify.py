@@ -1,0 +1,78 @@
+import email
+import email.policy
+import json
+import threading
+from datetime import timedelta
+from http.server import BaseHTTPRequestHandler, HTTPServer
+
+import pytest
+from aiosmtpd.controller import Controller
+
+from monitor import notify
+from monitor.store.models import utc_now
+from tests.desk import free_port
+from tests.firm import DAY, held, positions
+
+
+@pytest.fixture
+def hook(firm):
+    class Handler(BaseHTTPRequestHandler):
+        def do_POST(self):
+            body = json.loads(self.rfile.read(int(self.headers["Content-Length"])))
+            (server.received if server.answer == 200 else server.refused).append(body)
+            self.send_response(server.answer)
+            self.end_headers()
+
+    with HTTPServer(("127.0.0.1", 0), Handler) as server:
+        server.received, server.refused, server.answer = [], [], 200
+        server.settings = f'[[notify]]\nurl = "json://127.0.0.1:{server.server_port}/"\n'
+        firm.configure(server.settings)
+        threading.Thread(target=server.serve_forever).start()
+        yield server
+        server.shutdown()
+
+
+def test_a_new_high_alert_is_told_once_and_retried(firm, hook, monkeypatch):
+    hook.answer = 500
+    firm.scan(positions=positions(held(net=1001)))
+    hook.answer = 200
+    firm.run("scan")
+    assert (len(hook.refused), hook.received) == (1, [])
+    monkeypatch.setattr(notify, "utc_now", lambda: utc_now() + timedelta(minutes=1))
+    firm.run("scan", "--date", DAY)
+    firm.scan(positions=positions(held(net=1001), held("B", 1002)))
+    firm.run("scan", "--date", DAY)
+    assert [each["title"] for each in hook.received] == ["monitor: 1 new high-severity alert"] * 2
+    assert ["A was net long 1,001" in each["message"] for each in hook.received] == [True, False]
+
+
+def test_the_scheduler_tells_of_missing_feeds_the_day_and_its_own_failure(firm, hook):
+    expected = f'[[expected]]\ntable = "trades"\nby = 17:00:00\nfrom = {DAY}\nto = {DAY}\n'
+    firm.configure(f"{hook.settings}{expected}[schedule]\nquiet_seconds = 0")
+    firm.drop({"positions": positions(held(net=1))}, firm.home.inbox)
+    firm.run("schedule", "--once")
+    firm.terms("AMB1", "nonsense")
+    assert [firm.run("schedule", "--once").code for _ in range(2)] == [2, 2]
+    titles = [each["title"].partition(",")[0] for each in hook.received]
+    assert titles == ["monitor: 1 missing or doubtful feed", f"monitor: {DAY} is INCOMPLETE", "monitor: a run failed"]
+
+
+def test_mail_keeps_a_name_out_of_its_headers_and_is_plain_text(firm):
+    received = []
+
+    class Mailbox:
+        async def handle_DATA(self, server, session, envelope):
+            received.append(email.message_from_bytes(envelope.content, policy=email.policy.default))
+            return "250 OK"
+
+    server = Controller(Mailbox(), hostname="127.0.0.1", port=free_port())
+    server.start()
+    try:
+        url = f"mailto://127.0.0.1:{server.port}?from=monitor@example.com&to=desk@example.com"
+        firm.configure(f'[[notify]]\nurl = "{url}"\non = ["high-alert"]')
+        firm.scan(positions=positions(held("<b>Bcc: x@example.com", 1001)))
+    finally:
+        server.stop()
+    (message,) = received
+    assert (message["Subject"], message["Bcc"]) == ("monitor: 1 new high-severity alert", None)
+    assert (message.get_content_type(), "<b>Bcc" in message.get_content()) == ("text/plain", True)

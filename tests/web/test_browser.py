@@ -1,0 +1,111 @@
+"""An analyst's morning, in Chromium, against `monitor serve`."""
+
+import os
+import re
+import shutil
+import time
+
+import pytest
+from playwright.sync_api import expect, sync_playwright
+
+from tests.desk import PASSWORD, add_users, serving
+from tests.firm import BEFORE, DAY, deal, held, pdf_pages, positions, quiet_day, trades
+
+expect.set_options(timeout=30_000)
+
+
+@pytest.fixture
+def page():
+    names = (os.environ.get("CHROMIUM", "chromium"), "chromium-browser", "google-chrome")
+    path = next(filter(None, map(shutil.which, names)), None)
+    assert path, "Chromium is missing. `make test` installs it."
+    with sync_playwright() as playwright:
+        page, complaints = playwright.chromium.launch(executable_path=path).new_page(), []
+        # The content security policy reports here what it blocks.
+        page.on("console", lambda message: complaints.extend([message.text] * (message.type == "error")))
+        page.on("pageerror", complaints.append)
+        yield page
+        assert complaints == []
+
+
+def log_in(page, name, password=PASSWORD):
+    page.get_by_label("Name").fill(name)
+    page.get_by_label("Password").fill(password)
+    press(page, "Log in")
+
+
+def press(page, name):
+    page.get_by_role("button", name=name, exact=True).click()
+
+
+def test_a_morning(firm, page):
+    add_users(firm.home, ann="analyst", sue="supervisor")
+    closes = positions(held(net=990, day=BEFORE), held(net=1010))
+    folder = firm.drop(quiet_day(positions=closes, trades=trades(deal(quantity=20))))
+    with serving() as url:
+        page.goto(url)
+        log_in(page, "ann")
+        page.get_by_role("link", name="Upload a day's trades").click()
+        page.get_by_label("Files, up to").set_input_files(list(folder.iterdir()))
+        press(page, "Upload")
+        expect(page.locator("main")).to_contain_text("Read as trades")
+        press(page, "Scan these files")
+        page.get_by_role("link", name="Go to the alerts").click()
+        page.wait_for_load_state()
+
+        page.get_by_label("Severity").select_option("high")
+        press(page, "Filter")
+        page.wait_for_url(re.compile("severity=high"))
+        page.keyboard.press("j")
+        page.keyboard.press("Enter")
+        page.wait_for_url(re.compile(r"/alerts/\w+"))
+        expect(page.locator(".sentence")).to_contain_text("ALPHA was net long 1,010")
+        expect(page.get_by_role("img", name="Net position")).to_be_visible()
+        expect(page.locator("#records")).to_contain_text(f"{DAY} 09:00:00")
+        page.keyboard.press("c")
+        expect(page.get_by_label("Reason for closing")).to_be_focused()
+        page.get_by_label("Reason for closing").select_option("violation-reported")
+        page.get_by_label("Note").fill("Reported to CFE.")
+        press(page, "Save")
+        expect(page.get_by_role("status")).to_contain_text("A second person must confirm")
+        press(page, "Log out")
+
+        log_in(page, "sue")
+        page.get_by_role("link", name="Await a second person").click()
+        page.get_by_role("link", name="Position limit: ALPHA").click()
+        press(page, "Confirm the closing")
+        page.get_by_role("link", name="Today").click()
+        page.get_by_label("I acknowledge").check()
+        press(page, "Sign off the day")
+        expect(page.get_by_role("status")).to_have_text(f"You signed off {DAY}.")
+        with page.expect_download() as download:
+            press(page, "Download the PDF")
+        report = " ".join(pdf_pages(download.value.path()))
+    assert re.search("Signed off by sue.*Reported to CFE.*Confirmed by sue", report)
+
+
+def test_the_demo_opens_as_it_says_and_every_page_fits_a_phone(firm, page):
+    password = re.search(r"supervisor +with the password (\S+)", firm.run("demo").out)[1]
+    alerts = {alert["rule"]: alert["id"] for alert in firm.ask("alerts").json["alerts"]}
+    page.set_viewport_size({"width": 390, "height": 800})
+    with serving() as url:
+        page.goto(url)
+        log_in(page, "supervisor", password)
+        page.wait_for_url(f"{url}/")
+        sections = [link.get_attribute("href") for link in page.locator("nav a").all()]
+        assert len(sections) == 9
+        for path in (*sections, "/account", "/scan", *(f"/alerts/{each}" for each in alerts.values())):
+            assert page.goto(url + path).status == 200, path
+            assert page.evaluate("document.documentElement.scrollWidth") <= 390, path
+
+
+def test_one_command_runs_app_and_scheduler(firm):
+    firm.configure("[schedule]\nquiet_seconds = 0")
+    firm.drop({"positions": positions(held(net=1001))}, firm.home.inbox)
+    with serving("--with-scheduler") as url:
+        deadline = time.monotonic() + 120
+        while not (firm.home.reports / f"daily-{DAY}.pdf").exists() and time.monotonic() < deadline:
+            time.sleep(0.2)
+        taken = firm.run("serve", "--port", url.rpartition(":")[2])
+    assert firm.ask("alerts").subjects("position-limit") == ["A"]
+    assert (taken.code, "Try another --port" in taken.err) == (2, True)
