@@ -24,6 +24,7 @@ BUDGET, PER_DAY = 3, 1000
 PAGES = {
     "The queue": "/alerts",
     "Newest first, all": "/alerts?sort=newest&status=all",
+    "A severity": "/alerts?severity=low",
     "A rule": "/alerts?rule=reportable-volume",
     "A search": "/alerts?q=p77",
     "A product with no alert": "/alerts?product=ZB",
@@ -60,20 +61,18 @@ def timed(visitor: Visitor, url: str) -> float:
 
 
 def main(count: int = 1_000_000, trades: int = 1_000_000) -> int:
-    times: list[dict[str, float]] = []
     with tempfile.TemporaryDirectory() as folder:
+        desks = []
         for size in (max(count // 100, PER_DAY), count):
-            alert_id = fill(home := Home(Path(folder, str(len(times)))), size)
+            alert_id = fill(home := Home(Path(folder, str(size))), size)
             add_users(home, timer="analyst")
             visitor = Visitor(create_app(home))
             visitor.send_form("/login?next=/cases", name="timer", password=PASSWORD)
-            times.append(
-                {
-                    name: statistics.median(timed(visitor, url.format(id=alert_id)) for _ in range(9))
-                    for name, url in PAGES.items()
-                }
-            )
-        few, many = times
+            desks.append((visitor, alert_id))
+        few, many = (
+            {name: statistics.median(timed(each, url.format(id=key)) for _ in range(9)) for name, url in PAGES.items()}
+            for each, key in desks
+        )
         for name in PAGES:
             ratio = many[name] / few[name]
             print(

@@ -239,11 +239,12 @@ def upgrade() -> None:
     op.create_index(
         "ix_queue_row_product", "queue_row", ["product", "resolved", "rank", "age", "cause", "alert_id"], unique=False
     )
+    op.create_index("ix_queue_row_rank", "queue_row", ["resolved", "rank", "age", "cause", "alert_id"], unique=False)
     op.create_index(
         "ix_queue_row_rule", "queue_row", ["rule", "resolved", "rank", "age", "cause", "alert_id"], unique=False
     )
     op.create_index(
-        "ix_queue_row_severity", "queue_row", ["resolved", "rank", "age", "cause", "alert_id"], unique=False
+        "ix_queue_row_severity", "queue_row", ["severity", "resolved", "rank", "age", "cause", "alert_id"], unique=False
     )
     op.create_index("ix_queue_row_status", "queue_row", ["status", "rank", "age", "cause", "alert_id"], unique=False)
     op.create_index("ix_queue_row_subject", "queue_row", ["name", "age", "alert_id"], unique=False)

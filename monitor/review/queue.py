@@ -35,30 +35,28 @@ def _state(alert: Mapping[Any, Any]) -> Row:
     return {"status": status, "resolved": status in ("closed", "withdrawn"), "assignee": alert["assignee"]}
 
 
-def _behind(connection: Connection) -> list[Any]:
-    through = connection.scalar(select(func.max(sql(QueueState).c.through_judgment))) or 0
-    return list(
-        connection.execute(select(sql(Judgment).c.id, sql(Judgment).c.trade_date).where(sql(Judgment).c.id > through))
-    )
+def _through(connection: Connection) -> int:
+    return connection.scalar(select(func.max(sql(QueueState).c.through_judgment))) or 0
 
 
 def refresh(database: Database) -> None:
-    """Rebuilds the dates judged since the last time."""
+    """Rebuilds the dates judged since the last time. Each is its own transaction, so that no scan waits for long."""
+    judgment = sql(Judgment)
     with database.engine.connect() as connection:
-        if not _behind(connection):
-            return
-    with database.writing() as connection:
-        behind = _behind(connection)
-        for day in {row.trade_date for row in behind}:
+        behind = select(judgment.c.trade_date, judgment.c.id).where(judgment.c.id > _through(connection))
+        latest = {row.trade_date: row.id for row in connection.execute(behind.order_by("id"))}
+    for day in sorted(latest, key=latest.__getitem__):
+        with database.writing() as connection:
+            if _through(connection) >= latest[day]:
+                continue
             rows = [_row(alert) for alert in connection.execute(reviewed_alerts([day])).mappings()]
             worst: dict[str, int] = {}
             for row in rows:
                 worst[row["cause"]] = min(int(row["rank"]), worst.get(row["cause"], len(SEVERITIES)))
             connection.execute(delete(_QUEUE).filter_by(age=-day.toordinal()))
             add_all(connection, QueueRow, [row | {"rank": worst[row["cause"]]} for row in rows])
-        if behind:
             connection.execute(delete(sql(QueueState)))
-            add_all(connection, QueueState, [{"through_judgment": max(row.id for row in behind)}])
+            add_all(connection, QueueState, [{"through_judgment": latest[day]}])
 
 
 def _row(alert: Mapping[Any, Any]) -> Row:
@@ -121,7 +119,8 @@ class Filter:
             "name": self.subject.lower(),
         }
         where = [c[key] == value for key, value in equal.items() if value]
-        where += [c.rank <= SEVERITIES.index(self.severity)] if self.severity in ("high", "medium") else []
+        # Most alerts are open, so this lets the indexes that sort the unresolved serve them too.
+        where += [c.resolved == False] if self.status == "open" else []  # noqa: E712
         where += [c.age <= -self.first.toordinal()] if self.first else []
         where += [c.age >= -self.last.toordinal()] if self.last else []
         if self.status != "all":
@@ -133,14 +132,10 @@ class Filter:
             *(newest.c.words.contains(word, autoescape=True) for word in text.split()[:10])
         )
         starts = [
-            select(c.alert_id).where(column >= text, column < text + "\U0010ffff") for column in (c.name, c.alert_id)
+            select(c.alert_id).where(column >= text, column < text + "\U0010ffff", *where)
+            for column in (c.name, c.alert_id)
         ]
-        found = worded.union(*starts[: 1 + (len(text) >= 6)]).subquery()
-        return (
-            select(c.alert_id, c.cause, c.age)
-            .select_from(found.join(_QUEUE, found.c.alert_id == c.alert_id))
-            .where(*where)
-        )
+        return select(c.alert_id, c.cause, c.age).where(c.alert_id.in_(worded.union(*starts[: 1 + (len(text) >= 6)])))
 
 
 def find(connection: Connection, wanted: Filter, offset: int = 0, limit: int | None = PAGE) -> list[Any]:

@@ -148,7 +148,8 @@ class QueueRow(SQLModel, table=True):
 
     __tablename__ = "queue_row"
     __table_args__ = (
-        Index("ix_queue_row_severity", "resolved", "rank", "age", "cause", "alert_id"),
+        Index("ix_queue_row_severity", "severity", "resolved", "rank", "age", "cause", "alert_id"),
+        Index("ix_queue_row_rank", "resolved", "rank", "age", "cause", "alert_id"),
         Index("ix_queue_row_age", "resolved", "age", "rank", "cause", "alert_id"),
         Index("ix_queue_row_name", "resolved", "name", "age", "alert_id"),
         Index("ix_queue_row_all", "rank", "age", "cause", "alert_id"),
