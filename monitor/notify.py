@@ -5,7 +5,7 @@ from datetime import date, timedelta
 from typing import Any
 
 from filelock import FileLock, Timeout
-from sqlalchemy import Connection, Integer, cast, func, select
+from sqlalchemy import ColumnElement, Connection, Integer, cast, exists, func, select
 
 from monitor.checks.catalogue import DUTIES
 from monitor.config import digest
@@ -15,7 +15,7 @@ from monitor.settings import Event, Settings
 from monitor.status.alerts import list_alerts
 from monitor.status.coverage import by_cause, list_gaps, needing_attention
 from monitor.store.database import Database, add, add_all
-from monitor.store.desk_models import Delivery, Notification
+from monitor.store.desk_models import Delivery, Notification, Review
 from monitor.store.models import Alert, AlertVersion, Judgment, sql, utc_now
 
 log = logging.getLogger("monitor")
@@ -36,10 +36,11 @@ def _queue(
     title: str,
     lines: list[str],
     through: int | None = None,
+    body: str = "",
 ) -> None:
     """The title goes into a mail header, so it never holds text from a file."""
     more = [f"And {len(lines) - _LINES:,} more."] if len(lines) > _LINES else []
-    body = "\n".join(" ".join(printable(line).split()) for line in (*lines[:_LINES], *more))
+    body = body or "\n".join(" ".join(printable(line).split()) for line in (*lines[:_LINES], *more))
     queued = set(connection.scalars(select(sql(Notification).c.channel).filter_by(key=f"{kind} {key}")))
     channels = {digest(channel.url)[:16] for channel in settings.notify if kind in channel.on} - queued
     common = {
@@ -51,6 +52,18 @@ def _queue(
         "at": utc_now(),
     }
     add_all(connection, Notification, [{"channel": channel, **common} for channel in sorted(channels)])
+
+
+def _is_news() -> ColumnElement[bool]:
+    """Of an alert's version: its first, its return after withdrawal, or the one that reopens it. Not each worse one."""
+    version, review = sql(AlertVersion), sql(Review)
+    past = version.alias()
+    before = exists().where(past.c.alert_id == version.c.alert_id, past.c.number < version.c.number)
+    returned = before.where(past.c.number == version.c.number - 1, past.c.standing == "withdrawn")
+    told = before.where(past.c.number > review.c.alert_version, past.c.reopens).correlate(version, review)
+    closed = exists().where(review.c.alert_id == version.c.alert_id, review.c.status.in_(["closed", "closing"]), ~told)
+    closed = closed.where(review.c.alert_version < version.c.number)
+    return (version.c.number == 1) | (returned & (version.c.standing == "flagged")) | (version.c.reopens & closed)
 
 
 def queue_alerts(workspace: Workspace) -> None:
@@ -66,7 +79,7 @@ def queue_alerts(workspace: Workspace) -> None:
             told = connection.scalar(select(func.max(judgment.c.id)).where(judgment.c.run_id < latest_run)) or 0
         days = select(judgment.c.trade_date).where(judgment.c.id > told)
         fresh = select(alert.c.rule, alert.c.trade_date, version.c.summary).select_from(alert.join(version))
-        fresh = fresh.where(alert.c.trade_date.in_(days), version.c.judgment_id > told, version.c.number == 1)
+        fresh = fresh.where(alert.c.trade_date.in_(days), version.c.judgment_id > told, _is_news())
         rows = connection.execute(
             fresh.where((version.c.severity == "high") | alert.c.rule.in_(_FEED_RULES)).order_by("trade_date")
         ).all()
@@ -128,6 +141,18 @@ def waiting(connection: Connection) -> list[Any]:
     return [tuple(row) for row in connection.execute(query.order_by(notice.c.id))]
 
 
+def undelivered(connection: Connection, settings: Settings) -> int:
+    return sum(channel in _channels(settings) and attempts > 0 for _, channel, _, _, attempts, _ in waiting(connection))
+
+
+def _readdress(connection: Connection, settings: Settings) -> None:
+    """What waits for a URL that has been corrected or removed goes to those that there are now."""
+    notice = sql(Notification)
+    stranded = [each[0] for each in waiting(connection) if each[1] not in _channels(settings)]
+    for row in connection.execute(select(notice).where(notice.c.id.in_(stranded))).all():
+        _queue(connection, settings, row.kind, row.key.partition(" ")[2], row.title, [], body=row.body)
+
+
 def deliver(database: Database, settings: Settings) -> None:
     """After a failure it waits 1, 2, 4 minutes and so on, up to an hour."""
     if not settings.notify:
@@ -138,7 +163,8 @@ def deliver(database: Database, settings: Settings) -> None:
     except Timeout:
         return
     try:
-        with database.engine.connect() as connection:
+        with database.writing() as connection:
+            _readdress(connection, settings)
             notices = waiting(connection)
         urls = _channels(settings)
         for notice_id, channel, title, body, attempts, last in notices:

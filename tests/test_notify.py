@@ -1,6 +1,7 @@
 import email
 import email.policy
 import json
+import re
 import threading
 from datetime import timedelta
 from http.server import BaseHTTPRequestHandler, HTTPServer
@@ -10,7 +11,7 @@ from aiosmtpd.controller import Controller
 
 from monitor import notify
 from monitor.store.models import utc_now
-from tests.desk import free_port
+from tests.desk import free_port, visitors
 from tests.firm import DAY, held, positions
 
 
@@ -76,3 +77,24 @@ def test_mail_keeps_a_name_out_of_its_headers_and_is_plain_text(firm):
     (message,) = received
     assert (message["Subject"], message["Bcc"]) == ("monitor: 1 new high-severity alert", None)
     assert (message.get_content_type(), "<b>Bcc" in message.get_content()) == ("text/plain", True)
+
+
+def test_a_notice_follows_a_corrected_url(firm, hook):
+    firm.configure(hook.settings.replace('/"', '/wrong"'))
+    hook.answer = 404
+    firm.scan(positions=positions(held(net=1001)))
+    hook.answer = 200
+    firm.configure(hook.settings)
+    firm.run("scan")
+    firm.run("scan")
+    assert ["long 1,001" in each["message"] for each in hook.received] == [True]
+
+
+def test_an_alert_is_told_again_when_it_returns_or_reopens_but_not_as_it_grows(firm, hook):
+    def close_at(*nets):
+        return [firm.scan(positions=positions(held(net=net))) for net in nets][-1]
+
+    alert = close_at(1001, 1002, 5, 1003, 1004).alert("position-limit")["id"]
+    visitors(firm, ann="analyst")[0].decide(alert, status="closed", reason="exempt", note="On file.")
+    close_at(1005, 1006)
+    assert [re.search(r"long (\S+)", each["message"])[1] for each in hook.received] == ["1,001", "1,003", "1,005"]

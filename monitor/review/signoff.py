@@ -15,7 +15,7 @@ from monitor.review.users import User
 from monitor.review.workflow import Conflict, checked_note
 from monitor.status.coverage import list_gaps
 from monitor.store.database import add
-from monitor.store.desk_models import SignOff
+from monitor.store.desk_models import Review, SignOff
 from monitor.store.models import Alert, AlertVersion, Judgment, sql, utc_now
 from monitor.store.queries import reviewed_alerts, status_of
 
@@ -85,9 +85,15 @@ def signed(connection: Connection, day: date, gaps: list[Row]) -> Signed | None:
     changes = connection.execute(
         since.where(alert.c.trade_date == day, version.c.judgment_id > row.through_judgment)
     ).all()
+    review = sql(Review)
+    last = review.alias()
+    follows = (last.c.alert_id == review.c.alert_id) & (last.c.number == review.c.number - 1)
+    by_hand = select(alert.c.id).select_from(alert.join(review).join(last, follows)).where(alert.c.trade_date == day)
+    by_hand = by_hand.where(review.c.at > row.at, last.c.status == "closed", review.c.status != "closed")
+    reopened = set(connection.scalars(by_hand))
     counts = {
         "new alert": len({change.alert_id for change in changes if change.number == 1}),
-        "reopened or worse alert": len({change.alert_id for change in changes if change.reopens}),
+        "reopened or worse alert": len(reopened | {change.alert_id for change in changes if change.reopens}),
         "new gap": len({(gap[2], gap[3]) for gap in open_gaps(gaps) if gap not in row.gaps}),
     }
     return Signed(row, [count_of(count, noun) for noun, count in counts.items() if count])

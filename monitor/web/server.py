@@ -9,7 +9,7 @@ from urllib.parse import urlencode
 import uvicorn
 from fastapi import FastAPI, Request, Response
 from fastapi.exceptions import RequestValidationError
-from fastapi.responses import JSONResponse, RedirectResponse
+from fastapi.responses import JSONResponse
 from fastapi.staticfiles import StaticFiles
 from sqlalchemy.exc import OperationalError
 from starlette.exceptions import HTTPException
@@ -29,7 +29,9 @@ log = logging.getLogger("monitor")
 
 
 def _to_login(request: Request, _: Exception) -> Response:
-    return RedirectResponse(f"/login?{urlencode({'next': Visit(request).link()})}", 303)
+    visit = Visit(request)
+    notice = "Your login had ended, so nothing was saved. Log in and do it again." * (request.method == "POST")
+    return visit.done(notice, f"/login?{urlencode({'next': '/' if request.url.path == '/logout' else visit.link()})}")
 
 
 def _explain(request: Request, error: Exception) -> Response:

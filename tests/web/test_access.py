@@ -97,6 +97,8 @@ def test_revoking_and_disabling_end_access(firm):
     assert [ann.get("/api/alerts", headers=each).status_code for each in (first, second)] == [401, 200]
     admin.send_form("/users", do="change", name="ann", role="disabled")
     assert (ann.get("/api/alerts", headers=second).status_code, ann.get("/").url.path) == (401, "/login")
+    assert "nothing was saved" in text(ann.send_form("/cases", title="One"))
+    assert admin.send_form("/users", do="change", name="root", role="auditor").status_code == 400
     assert PASSWORD.encode() not in b"".join(path.read_bytes() for path in firm.home.root.glob("monitor.db*"))
 
 

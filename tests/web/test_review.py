@@ -192,3 +192,38 @@ def test_the_command_line_does_the_same_and_the_pdf_shows_it(firm, monkeypatch):
     assert [run("review", "sign-off", "--acknowledge-gaps", "--user", name) for name in ("ann", "sue")] == [2, 0]
     pages = " ".join(pdf_pages(firm.run("report").out.strip()))
     assert re.search("Signed off by sue.*Covered by an exemption.*By ann .*On file.*Confirmed by sue", pages)
+
+
+def test_an_undated_link_is_ended_by_editing_it(firm):
+    links = "person,relation,related\nA,controls,B\n"
+    firm.scan(links=links, positions=positions(held("A", 600), held("B", 600)))
+    (ann,) = visitors(firm, ann="analyst")
+    url = re.search(r'href="(/reference/links\?edit=[^#]+)', ann.get("/reference/links").text)[1]
+    assert ('name="related" value="B" readonly' in ann.get(url).text, firm.ask("alerts").subjects(LIMIT)) == (
+        True,
+        ["A"],
+    )
+    ann.scanned(ann.send_form(url, do="edit", person="A", relation="controls", related="B", to=BEFORE))
+    assert firm.ask("alerts").subjects(LIMIT) == []
+
+
+def test_a_waiting_upload_stops_the_sign_off_and_reopening_by_hand_overtakes_it(firm):
+    alert = firm.scan(trades=trades(deal(quantity=60))).alert("reportable-volume")["id"]
+    (sue,) = visitors(firm, sue="supervisor")
+    sue.decide(alert, **CLOSE)
+    form = {"date": DAY, "seen": sue.hidden("/", "seen"), "acknowledge": "true"}
+    upload = sue.send_form("/files", files={"files": ("a.csv", b"a")}).url.path
+    assert all("Not scanned yet" in sue.get(url).text for url in ("/", "/alerts"))
+    assert "Scan or discard it" in text(sue.send_form("/", **form))
+    sue.send_form(upload, do="discard")
+    assert "Signed off." in text(sue.send_form("/", **form))
+    assert "Choose the file again" in text(sue.decide(alert, status="escalated", files={"attachment": ("a", b"a")}))
+    sue.decide(alert, status="escalated", note="A second thought")
+    assert "The sign-off is out of date" in text(sue.get("/"))
+
+
+def test_the_queue_warns_of_an_earlier_incomplete_date(firm):
+    firm.scan(**quiet_day())
+    (ann,) = visitors(firm, ann="analyst")
+    assert f"alerts may be missing here: {BEFORE} Search" in text(ann.get("/alerts"))
+    assert "may be missing" not in text(ann.get(f"/alerts?from={DAY}"))

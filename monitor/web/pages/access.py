@@ -4,6 +4,7 @@ import re
 
 from fastapi import APIRouter, Response
 
+from monitor.errors import Refused
 from monitor.review import users
 from monitor.web.visit import Admin, Anyone, Reader, Visit, as_number
 
@@ -76,6 +77,8 @@ def user_list(visit: Admin) -> Response:
 @router.post("/users")
 def save_user(visit: Admin) -> Response:
     with visit.keeping_the_form(), visit.database.writing() as connection:
+        if visit.typed("name").strip().lower() == visit.user.name and visit.typed("role") not in ("", "admin"):
+            raise Refused("Another admin must change your own role.")
         users.save_user(
             connection,
             visit.user.name,

@@ -1,5 +1,6 @@
 """The queue."""
 
+from datetime import date
 from itertools import pairwise
 from typing import Any
 
@@ -11,13 +12,16 @@ from monitor.figures import count_of
 from monitor.render.spreadsheet import ALERT_COLUMNS, to_csv, to_xlsx
 from monitor.review import cases, queue, workflow
 from monitor.review.users import list_users
+from monitor.scan.dates import known_dates
 from monitor.status.alerts import SEVERITIES, STATUSES, alerts_by_id
 from monitor.status.coverage import list_gaps, needing_attention
 from monitor.store.ledger import load_ledger
+from monitor.web import uploads
 from monitor.web.visit import Analyst, Reader, Visit, as_day, as_number, download
 
 router = APIRouter()
 MOST_EXPORTED = 100_000
+_DAYS_WATCHED = 5
 
 
 def filter_of(visit: Visit) -> queue.Filter:
@@ -62,7 +66,11 @@ def alerts(visit: Reader) -> Response:
         rows = alerts_by_id(connection, planner.ledger, [row.alert_id for row in found[: queue.PAGE]])
         runs = queue.runs_of(connection, rows, planner.market.default_calendar)
         # A short queue must not pass for a clean day.
-        day = wanted.last or max(planner.ledger.trade_dates, default=None)
+        first, last = wanted.first or date.min, wanted.last or date.max
+        days = sorted(day for day in known_dates(connection, planner) if first <= day <= last) or list(
+            filter(None, [wanted.last])
+        )
+        gaps = needing_attention(list_gaps(connection, planner, days[-_DAYS_WATCHED:]))
         return visit.page(
             "alerts",
             wanted=wanted,
@@ -74,7 +82,9 @@ def alerts(visit: Reader) -> Response:
             page=page,
             first=(page - 1) * queue.PAGE + 1,
             more=len(found) > queue.PAGE,
-            incomplete=day if day and needing_attention(list_gaps(connection, planner, [day])) else None,
+            incomplete=sorted({gap["trade_date"] for gap in gaps}),
+            watched_from=days[-_DAYS_WATCHED] if len(days) > _DAYS_WATCHED else None,
+            waiting=uploads.waiting(visit.desk.home),
             statuses=STATUSES,
             severities=SEVERITIES,
             limits=queue,

@@ -1,5 +1,7 @@
 """Uploading files, seeing how they were read, scanning them and taking them back."""
 
+import logging
+
 from fastapi import APIRouter, Response
 
 from monitor.config import known_zone
@@ -13,6 +15,7 @@ from monitor.web import uploads
 from monitor.web.visit import Analyst, Reader, Visit, as_number
 
 router = APIRouter()
+log = logging.getLogger("monitor")
 _PAGE = 50
 
 
@@ -68,6 +71,7 @@ def scan_or_discard(visit: Analyst, key: str) -> Response:
     with visit.keeping_the_form():
         if visit.typed("do") == "discard":
             upload.discard()
+            log.info("%s discarded %s", visit.user.name, ", ".join(upload.about["names"]))
             return visit.done("Discarded. Nothing of it was scanned.", "/files")
         visit.desk.scanner.start(visit.workspace, upload.arrivals, upload.options, upload.discard)
         return visit.done(to="/scan")

@@ -8,7 +8,7 @@ from fastapi import APIRouter, Response
 
 from monitor.errors import NotFound, Refused
 from monitor.figures import CHICAGO
-from monitor.ingest.tables import REFERENCE, SCHEMAS
+from monitor.ingest.tables import KEYS, REFERENCE, SCHEMAS
 from monitor.status.preview import shown
 from monitor.web import uploads
 from monitor.web.visit import Analyst, Reader, as_day
@@ -37,6 +37,7 @@ def reference(visit: Reader, table: str) -> Response:
         table=table,
         tables=REFERENCE,
         columns=columns,
+        keys=KEYS[table],
         options={key: list(kind.categories) for key, kind in SCHEMAS[table].items() if isinstance(kind, pl.Enum)},
         rows=[{key: shown(key, value) for key, value in row.items()} for row in rows.head(_SHOWN).to_dicts()],
         total=rows.height,
@@ -48,8 +49,11 @@ def reference(visit: Reader, table: str) -> Response:
 def edit(visit: Analyst, table: str) -> Response:
     columns, workspace = _columns(table), visit.workspace
     with visit.keeping_the_form():
-        start, end = visit.required_day("from", "the date from which it holds"), as_day(visit.typed("to"), "To", 9999)
-        row = {key: visit.typed(key).strip() for key in columns} | {"from": start, "to": end or ""}
+        start, end = as_day(visit.typed("from"), "From"), as_day(visit.typed("to"), "To", 9999)
+        # A row that has no `from` is changed, or ended, by another that has none.
+        if not start and not visit.asked("edit"):
+            raise Refused("Give the date from which it holds.")
+        row = {key: visit.typed(key).strip() for key in columns} | {"from": start or "", "to": end or ""}
         # The stamp also keeps a change back to an earlier row from passing for the same file sent again.
         row["entered"] = f"{workspace.actor} {workspace.now.isoformat()}"
         csv.writer(text := io.StringIO(), quoting=csv.QUOTE_ALL).writerows([row, row.values()])

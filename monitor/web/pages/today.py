@@ -4,12 +4,14 @@ from datetime import date
 
 from fastapi import APIRouter, Response
 
+from monitor import notify
 from monitor.checks.verdicts import Row
+from monitor.errors import Refused
 from monitor.figures import CHICAGO
-from monitor.notify import waiting
 from monitor.render.daily import day_context
 from monitor.review import queue, signoff
 from monitor.store.ledger import Ledger
+from monitor.web import uploads
 from monitor.web.visit import Reader, Supervisor
 
 router = APIRouter()
@@ -47,7 +49,8 @@ def today(visit: Reader) -> Response:
             closing=queue.count(connection, queue.Filter("closing")),
             mine=queue.count(connection, queue.Filter(assignee=visit.user.name)),
             feeds=_feeds(planner.ledger, day),
-            undelivered=sum(notice[4] > 0 for notice in waiting(connection)),
+            undelivered=notify.undelivered(connection, workspace.settings),
+            waiting=uploads.waiting(workspace.home),
             seen=signoff.state_seen(connection, day, context["gaps"]),
         )
 
@@ -56,6 +59,8 @@ def today(visit: Reader) -> Response:
 def sign_off(visit: Supervisor) -> Response:
     with visit.keeping_the_form(), visit.database.writing() as connection:
         day = visit.required_day("date", "the trade date")
+        if uploads.waiting(visit.desk.home):
+            raise Refused("An upload has not been scanned. Scan or discard it before signing.")
         signoff.sign_off(
             connection,
             visit.workspace.planner(connection),
