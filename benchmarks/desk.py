@@ -80,6 +80,8 @@ def main(count: int = 1_000_000, trades: int = 1_000_000) -> int:
                 f"{BUDGET}){' OVER' * (ratio > BUDGET)}"
             )
 
+        # In the smaller home: the copied dates are out of date, and the scan would go on to judge them all.
+        visitor = desks[0][0]
         files = [
             ("files", (path.name, path.read_bytes()))
             for path in write_day(Path(folder, "day"), make_trades(trades)).iterdir()
