@@ -5,7 +5,7 @@ import hashlib
 import json
 import tomllib
 from collections.abc import Iterator
-from datetime import time
+from datetime import date, time
 from decimal import Decimal
 from pathlib import Path
 from typing import Annotated, Any, TypeVar, get_args
@@ -97,3 +97,14 @@ def canonical(content: Any) -> str:
 
 def digest(content: Any) -> str:
     return hashlib.sha256(canonical(content).encode()).hexdigest()
+
+
+def typed_day(text: str, what: str, latest: int = 2079) -> date:
+    """A date as given in an option or a form."""
+    try:
+        day = date.fromisoformat(text.strip())
+    except ValueError:
+        raise Refused(f"{what} '{text}' is not a date such as 2021-03-10.") from None
+    if not 1980 <= day.year <= latest:
+        raise Refused(f"{what} '{text}' is outside the years 1980 to {latest}.")
+    return day

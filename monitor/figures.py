@@ -73,3 +73,8 @@ def duration(nanoseconds: int) -> str:
     if minutes < 120:
         return f"{minutes} min" + (f" {seconds} s" if seconds else "")
     return f"{minutes // 60} h {minutes % 60} min"
+
+
+def utc_text(stored: datetime) -> str:
+    """A time from the store, as JSON gives it."""
+    return f"{stored:%Y-%m-%dT%H:%M:%S}Z"

@@ -24,25 +24,21 @@ _LINES = 20
 _LONGEST_WAIT_MINUTES = 60
 
 
-def _channels(settings: Settings) -> dict[str, str]:
-    return {digest(channel.url)[:16]: channel.url for channel in settings.notify}
+def _channels(settings: Settings, kind: Event | None = None) -> dict[str, str]:
+    return {digest(channel.url)[:16]: channel.url for channel in settings.notify if kind in (None, *channel.on)}
+
+
+def _body(lines: list[str]) -> str:
+    more = [f"And {len(lines) - _LINES:,} more."] if len(lines) > _LINES else []
+    return "\n".join(" ".join(printable(line).split()) for line in (*lines[:_LINES], *more))
 
 
 def _queue(
-    connection: Connection,
-    settings: Settings,
-    kind: Event,
-    key: str,
-    title: str,
-    lines: list[str],
-    through: int | None = None,
-    body: str = "",
+    connection: Connection, settings: Settings, kind: Event, key: str, title: str, body: str, through: int | None = None
 ) -> None:
     """The title goes into a mail header, so it never holds text from a file."""
-    more = [f"And {len(lines) - _LINES:,} more."] if len(lines) > _LINES else []
-    body = body or "\n".join(" ".join(printable(line).split()) for line in (*lines[:_LINES], *more))
     queued = set(connection.scalars(select(sql(Notification).c.channel).filter_by(key=f"{kind} {key}")))
-    channels = {digest(channel.url)[:16] for channel in settings.notify if kind in channel.on} - queued
+    channels = _channels(settings, kind).keys() - queued
     common = {
         "key": f"{kind} {key}",
         "kind": kind,
@@ -97,7 +93,7 @@ def queue_alerts(workspace: Workspace) -> None:
                     kind,
                     str(last),
                     f"monitor: {count_of(len(lines), noun)}",
-                    lines,
+                    _body(lines),
                     last,
                 )
 
@@ -116,7 +112,7 @@ def queue_summary(workspace: Workspace, day: date) -> None:
     lines = [f"{count_of(len(alerts), 'alert')} in all, {duties:,} of them duties to report."]
     lines += [f"Not checked: {gap['reason']}." for gap in gaps] + [alert["summary"] for alert in high]
     with workspace.database.writing() as connection:
-        _queue(connection, workspace.settings, "daily-summary", str(day), title, lines)
+        _queue(connection, workspace.settings, "daily-summary", str(day), title, _body(lines))
 
 
 def queue_failure(database: Database, settings: Settings, cause: str) -> None:
@@ -128,7 +124,7 @@ def queue_failure(database: Database, settings: Settings, cause: str) -> None:
             "failed-run",
             f"{utc_now().date()} {digest(cause)[:16]}",
             "monitor: a run failed",
-            [cause],
+            _body([cause]),
         )
 
 
@@ -150,7 +146,7 @@ def _readdress(connection: Connection, settings: Settings) -> None:
     notice = sql(Notification)
     stranded = [each[0] for each in waiting(connection) if each[1] not in _channels(settings)]
     for row in connection.execute(select(notice).where(notice.c.id.in_(stranded))).all():
-        _queue(connection, settings, row.kind, row.key.partition(" ")[2], row.title, [], body=row.body)
+        _queue(connection, settings, row.kind, row.key.partition(" ")[2], row.title, row.body)
 
 
 def deliver(database: Database, settings: Settings) -> None:

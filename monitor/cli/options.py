@@ -47,15 +47,9 @@ OrderOption = Annotated[
 
 
 def as_date(text: str | None, option: str = "--date") -> date | None:
-    if text is None:
-        return None
-    try:
-        day = date.fromisoformat(text.strip())
-    except ValueError:
-        raise Refused(f"{option} '{text}' is not a date such as 2021-03-10.") from None
-    if not 1980 <= day.year <= (9999 if option == "--until" else 2079):
-        raise Refused(f"{option} '{text}' is outside the years 1980 to 2079.")
-    return day
+    from monitor.config import typed_day
+
+    return None if text is None else typed_day(text, option, 9999 if option == "--until" else 2079)
 
 
 def as_reason(text: str) -> str:

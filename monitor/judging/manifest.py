@@ -94,6 +94,13 @@ class Planner:
         }
         return Plan(manifest, (self._rulebook, *tables.values()))
 
+    def archived_plan(self, day: date) -> Plan:
+        """With all that its manifest names put in the archive, so that it can be opened."""
+        plan = self.plan(day)
+        for content in plan.attachments:
+            self.archive.put(content)
+        return plan
+
     def records(self, day: date) -> Json:
         """The part of a manifest that new records can change."""
         return self._records(day)[0]

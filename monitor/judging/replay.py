@@ -88,7 +88,4 @@ def _double_counts(trades: pl.DataFrame, market: Market) -> list[InputGap]:
 
 def open_now(planner: Planner, day: date) -> Day:
     """A date as it would be judged now."""
-    plan = planner.plan(day)
-    for content in plan.attachments:
-        planner.archive.put(content)
-    return open_day(plan.manifest, planner.archive, planner.market)
+    return open_day(planner.archived_plan(day).manifest, planner.archive, planner.market)

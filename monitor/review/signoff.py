@@ -13,6 +13,7 @@ from monitor.figures import count_of
 from monitor.judging.manifest import Planner
 from monitor.review.users import User
 from monitor.review.workflow import Conflict, checked_note
+from monitor.status.alerts import RESOLVED
 from monitor.status.coverage import list_gaps
 from monitor.store.database import add
 from monitor.store.desk_models import Review, SignOff
@@ -69,7 +70,7 @@ def sign_off(
         trade_date=day,
         through_judgment=_last_judgment(connection, day),
         gaps=open_gaps(gaps),
-        unresolved=sum(status not in ("closed", "withdrawn") for status in statuses),
+        unresolved=sum(status not in RESOLVED for status in statuses),
         note=checked_note(note),
         actor=user.name,
         at=utc_now(),

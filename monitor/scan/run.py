@@ -55,9 +55,7 @@ def _judge(planner: Planner, days: Collection[date], rules: list[Rule], step: St
     results: list[Judged] = []
     for day in sorted(days):
         step(f"Judging {day}")
-        plan = planner.plan(day)
-        for content in plan.attachments:
-            planner.archive.put(content)
+        plan = planner.archived_plan(day)
         if len(results) % 8 == 7:
             planner.archive.forget({part["rows"] for part in plan.manifest["records"]["slices"]})
         outcome = judge(open_day(plan.manifest, planner.archive, planner.market), rules)

@@ -12,6 +12,7 @@ from sqlalchemy import Connection, select
 from monitor.checks.catalogue import RULES
 from monitor.checks.verdicts import Row
 from monitor.errors import NotFound
+from monitor.figures import utc_text
 from monitor.store.archive import Archive
 from monitor.store.desk_models import Review
 from monitor.store.ledger import Ledger
@@ -21,6 +22,7 @@ from monitor.store.results import LINES_PER_INPUT
 
 SEVERITIES = ("high", "medium", "low")
 STATUSES = ("open", "in-review", "escalated", "closing", "closed", "withdrawn")
+RESOLVED = ("closed", "withdrawn")
 _RULE_ORDER = {rule: n for n, rule in enumerate(RULES)}
 
 
@@ -135,13 +137,12 @@ def one_alert(connection: Connection, ledger: Ledger, archive: Archive, prefix: 
         )
         row["records"] = RecordList(ledger, mine["records"][0].to_list())
     reviews = connection.execute(select(sql(Review)).filter_by(alert_id=row["id"]).order_by("number")).mappings()
-    row["reviews"] = [{**review, "at": f"{review['at']:%Y-%m-%dT%H:%M:%S}Z"} for review in reviews]
+    row["reviews"] = [{**review, "at": utc_text(review["at"])} for review in reviews]
     version, judgment, run = sql(AlertVersion), sql(Judgment), sql(Run)
     columns = (version.c[key] for key in ("standing", "reopens", "observed", "threshold"))
     history = select(version.c.number.label("version"), run.c.id.label("run"), run.c.finished_at.label("at"), *columns)
     history = history.select_from(version.join(judgment).join(run)).where(version.c.alert_id == row["id"])
     row["history"] = [
-        {**past, "at": f"{past['at']:%Y-%m-%dT%H:%M:%S}Z"}
-        for past in connection.execute(history.order_by("version")).mappings()
+        {**past, "at": utc_text(past["at"])} for past in connection.execute(history.order_by("version")).mappings()
     ]
     return row

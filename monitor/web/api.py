@@ -8,6 +8,7 @@ from fastapi.security import HTTPAuthorizationCredentials, HTTPBearer
 from pydantic import BaseModel, ConfigDict, Field
 from sqlalchemy import text
 
+from monitor.figures import utc_text
 from monitor.review import cases, queue, users, workflow
 from monitor.review.signoff import signed
 from monitor.scan.workspace import Workspace
@@ -110,7 +111,7 @@ def day(workspace: Opened, date: Day) -> Json:
         found, coverage = signed(connection, date, gaps), list_coverage(connection, [date])
     sign_off = found and {
         "by": found.row.actor,
-        "at": f"{found.row.at:%Y-%m-%dT%H:%M:%S}Z",
+        "at": utc_text(found.row.at),
         "overtaken_by": found.overtaken_by,
     }
     return {"complete": not needing_attention(gaps), "coverage": coverage, "gaps": gaps, "sign_off": sign_off}

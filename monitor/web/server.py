@@ -23,7 +23,7 @@ from monitor.web import api
 from monitor.web.desk import Desk
 from monitor.web.guard import LOOPBACK, Guard
 from monitor.web.pages import ROUTERS
-from monitor.web.visit import NotLoggedIn, Visit, status_of
+from monitor.web.visit import NotLoggedIn, Visit, http_status
 
 log = logging.getLogger("monitor")
 
@@ -35,7 +35,7 @@ def _to_login(request: Request, _: Exception) -> Response:
 
 
 def _explain(request: Request, error: Exception) -> Response:
-    status, text, headers = status_of(error), str(error), None
+    status, text, headers = http_status(error), str(error), None
     if isinstance(error, HTTPException):
         status, text, headers = error.status_code, error.detail, error.headers
     elif isinstance(error, RequestValidationError):

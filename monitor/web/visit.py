@@ -17,6 +17,7 @@ from starlette.concurrency import run_in_threadpool
 from starlette.datastructures import FormData, UploadFile
 
 from monitor.checks.catalogue import RULES
+from monitor.config import typed_day
 from monitor.errors import NotFound, Refused
 from monitor.figures import printable
 from monitor.judging.manifest import Planner
@@ -35,19 +36,13 @@ class NotLoggedIn(Exception):
     pass
 
 
-def status_of(error: Exception) -> int:
+def http_status(error: Exception) -> int:
     codes = {NotFound: 404, users.Forbidden: 403, users.Throttled: 429, Conflict: 409, Refused: 400}
     return next((code for kind, code in codes.items() if isinstance(error, kind)), 500)
 
 
 def as_day(text: str, what: str, latest: int = 2079) -> date | None:
-    try:
-        day = date.fromisoformat(text.strip()) if text.strip() else None
-    except ValueError:
-        raise Refused(f"{what} '{text}' is not a date such as 2021-03-10.") from None
-    if day and not 1980 <= day.year <= latest:
-        raise Refused(f"{what} '{text}' is outside the years 1980 to {latest}.")
-    return day
+    return typed_day(text, what, latest) if text.strip() else None
 
 
 def as_number(text: str, what: str) -> int:
@@ -111,9 +106,7 @@ class Visit:
         return self.typed(key).strip()
 
     def required_day(self, key: str, what: str, latest: int = 2079) -> date:
-        day = as_day(self.required(key, what), what.capitalize(), latest)
-        assert day
-        return day
+        return typed_day(self.required(key, what), what.capitalize(), latest)
 
     def files(self, key: str) -> list[tuple[str, UploadFile]]:
         """Each under a name that is only a name."""
@@ -150,7 +143,7 @@ class Visit:
     def page(self, template: str, status: int | None = None, **context: Any) -> Response:
         notice = unquote(self.request.cookies.get(_NOTICE, ""))
         html = render_html(f"web/{template}.html", **{"rules": RULES, **context}, visit=self, notice=notice)
-        response = HTMLResponse(html, status or (status_of(self.error) if self.error else 200))
+        response = HTMLResponse(html, status or (http_status(self.error) if self.error else 200))
         if COOKIE not in self.request.cookies:
             self._cookie(response, COOKIE, self.token)
         if notice:
