@@ -18,6 +18,7 @@ quick: lint
 test: lint
 	sh scripts/browser.sh
 	sh scripts/postgresql.sh
+	sh scripts/feed-servers.sh
 	$(BIN)/pytest -q -n 2 --dist loadgroup
 
 benchmark: .venv/ready
