@@ -2,17 +2,19 @@
 
 from datetime import date, time
 from decimal import Decimal
-from typing import Annotated, Literal, get_args
+from typing import Annotated, Literal, Self, get_args
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from monitor.config import ClockTime, Strict, Text, Zone, parse_toml, read_text, validate
 from monitor.model.alerts import Severity
 from monitor.paths import Home
 
 DateOrder = Literal["mdy", "dmy"]
-Event = Literal["high-alert", "missing-feed", "failed-run", "daily-summary"]
+Event = Literal["high-alert", "limit-warning", "missing-feed", "failed-run", "daily-summary"]
 DailyTable = Literal["trades", "orders", "positions", "quotes", "settlements", "deltas", "rates", "loans"]
+AnyTable = Literal[DailyTable, "accounts", "links", "exemptions", "contracts"]
+Secret = Annotated[str | None, Field(min_length=1, repr=False)]
 
 
 class Schedule(Strict):
@@ -36,10 +38,58 @@ class Expected(Strict):
 
 
 class Source(Strict):
+    """How a feed's files are read and, with `url`, `database` or `follow`, where the monitor gets them."""
+
     snapshot: bool = False
     timezone: Zone | None = None
     date_order: DateOrder | None = None
     decimal_mark: Literal[".", ","] | None = None
+
+    url: Text | None = Field(default=None, repr=False)
+    database: Text | None = Field(default=None, repr=False)
+    follow: Text | None = None
+    query: Text | None = None
+    table: AnyTable | None = None
+    every_seconds: Annotated[int, Field(ge=1, le=86400)] = 300
+    timeout_seconds: Annotated[int, Field(ge=1, le=3600)] = 30
+    query_seconds: Annotated[int, Field(ge=1, le=86400)] = 600
+    check_sequence: bool = True
+
+    password: Secret = None
+    key_file: Text | None = None
+    key_passphrase: Secret = None
+    host_key: Text | None = None
+    known_hosts: Text | None = None
+    access_key: Secret = None
+    secret_key: Secret = None
+    endpoint_url: Text | None = None
+    region: Text | None = None
+    gpg_home: Text | None = None
+    gpg_passphrase: Secret = None
+
+    @model_validator(mode="after")
+    def _names_one_place(self) -> Self:
+        if sum(bool(each) for each in (self.url, self.database, self.follow)) > 1:
+            raise ValueError("give only one of url, database and follow")
+        if bool(self.database) != bool(self.query):
+            raise ValueError("database and query go together")
+        if self.table and not self.place:
+            raise ValueError("table goes with url, database or follow")
+        if self.follow and ("://" in self.follow or self.snapshot):
+            raise ValueError("follow takes files on this machine that grow, so it goes with no URL and no snapshot")
+        if self.database and self.password:
+            raise ValueError("a database's password goes in its URL: postgresql://user:${NAME}@host/name")
+        return self
+
+    @property
+    def place(self) -> str | None:
+        """Where the monitor gets its records, as the settings give it. It may hold a password."""
+        return self.url or self.database or self.follow
+
+    @property
+    def secrets(self) -> list[str]:
+        given = (self.password, self.key_passphrase, self.access_key, self.secret_key, self.gpg_passphrase)
+        return [each for each in given if each]
 
 
 class RuleChoice(Strict):
@@ -119,6 +169,15 @@ class Settings(Strict):
 
     def source(self, name: str) -> Source:
         return self.sources.get(name) or Source()
+
+    @property
+    def fetched(self) -> dict[str, Source]:
+        """The sources whose records the monitor gets by itself."""
+        return {name: source for name, source in self.sources.items() if source.place}
+
+    @property
+    def followed(self) -> dict[str, Source]:
+        return {name: source for name, source in self.sources.items() if source.follow}
 
     def conduct_on(self, day: date) -> Conduct:
         entries = sorted((entry for entry in self.conduct if entry.start <= day), key=lambda entry: entry.start)

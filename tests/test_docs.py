@@ -77,9 +77,8 @@ def test_every_command_table_and_setting_is_described():
     assert set(FUNCTIONS) <= quoted("own-rules.md")
     assert Conduct.model_fields.keys() - {"start"} <= quoted("conduct.md")
     models = (Settings, Schedule, Expected, Source, RuleChoice)
-    assert {field.alias or name for model in models for name, field in model.model_fields.items()} <= quoted(
-        "scheduling.md"
-    )
+    keys = {field.alias or name for model in models for name, field in model.model_fields.items()}
+    assert keys <= quoted("scheduling.md") | quoted("feeds.md")
 
 
 def test_every_term_is_described():
