@@ -37,14 +37,14 @@ KeepRows = Callable[[pl.DataFrame], pl.LazyFrame]
 OnBytes = Callable[[memoryview], None]
 
 
-class _NeedsWhole(Exception):
+class NeedsWhole(Exception):
     pass
 
 
-def _plain_sheet(name: str, text: bytes, reading: Reading) -> tuple[Sheet, Reading]:
+def plain_sheet(name: str, text: bytes, reading: Reading) -> tuple[Sheet, Reading]:
     (_, found), *more = tables_of([name, containers.inner_name(name)], None, text, reading)
     if more or isinstance(found, Unread) or not found[0].header_lines or found[0].needs_whole:
-        raise _NeedsWhole
+        raise NeedsWhole
     return found
 
 
@@ -52,15 +52,15 @@ def _header_of(name: str, file: BinaryIO, reading: Reading) -> bytes:
     start = file.read(limits.LINE_BYTES // 4)
     # Packed, or in an encoding or with line ends that cannot be cut at a line feed.
     if b"\0" in start or start.count(b"\r") - start.count(b"\r\n") > 1:
-        raise _NeedsWhole
-    sheet, _ = _plain_sheet(name, start[: start.rfind(b"\n") + 1], reading)
+        raise NeedsWhole
+    sheet, _ = plain_sheet(name, start[: start.rfind(b"\n") + 1], reading)
     return b"".join(start.splitlines(keepends=True)[: sheet.header_lines])
 
 
 def _piece_end(file: BinaryIO, start: int, size: int) -> int:
     file.seek(start + PIECE_BYTES)
     if len(file.readline(limits.LINE_BYTES + 1)) > limits.LINE_BYTES:
-        raise _NeedsWhole
+        raise NeedsWhole
     # A last few lines show too little to be read by themselves.
     return size if size - file.tell() < PIECE_BYTES // 4 else file.tell()
 
@@ -76,7 +76,7 @@ def _texts(file: BufferedReader, header: bytes, on_bytes: OnBytes) -> Iterator[b
         file.seek(start)
         with text.getbuffer() as view, view[len(header) :] as body:
             if file.readinto(body) < len(body):
-                raise _NeedsWhole
+                raise NeedsWhole
             on_bytes(body)
         yield text.getvalue()
 
@@ -87,11 +87,11 @@ def read_in_pieces(
     """Read a large file, or return None if it must be read whole. `on_bytes` gets every byte, in order."""
 
     def read(text: bytes) -> tuple[Parsed, int]:
-        sheet, chosen = _plain_sheet(name, text, reading)
+        sheet, chosen = plain_sheet(name, text, reading)
         del text
         # The quote may close in the next piece.
         if sheet.faults is not None and (sheet.faults == NEVER_CLOSED).any():
-            raise _NeedsWhole
+            raise NeedsWhole
         parsed = parse_rows(name, sheet, chosen, market)
         parsed.stored = keep_rows(without_empty_columns(parsed.table, parsed.rows).rechunk())
         parsed.rows = parsed.rows.schema.to_frame()
@@ -105,7 +105,7 @@ def read_in_pieces(
             piece, lines = started.result()
             found = piece.habits | {"header": piece.header}
             if piece.table not in LARGE or any(habits.setdefault(key, each) != each for key, each in found.items()):
-                raise _NeedsWhole
+                raise NeedsWhole
             line = pl.col("line") + lines_before
             pieces.append(
                 replace(piece, stored=piece.lazy.with_columns(line), rejected=piece.rejected.with_columns(line))

@@ -37,6 +37,8 @@ class Reading:
     # The firm's own, where `profile` is what a layout has left to do.
     own: Profile | None = None
     with_layouts: bool = True
+    # The table that the source's settings give, for a file that does not say so itself.
+    table: str | None = None
 
     @property
     def layouts(self) -> tuple[ShippedLayout, ...]:

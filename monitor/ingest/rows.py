@@ -73,7 +73,8 @@ def parse_sheet(name: str, sheet: Sheet, reading: Reading, market: Market) -> Pa
 def parse_rows(name: str, sheet: Sheet, reading: Reading, market: Market) -> Parsed:
     """Turn a sheet into typed and rejected rows, with the repeats still in."""
     profile = reading.profile
-    table = sheet.table = sheet.table or profile.table or table_of_header(name, sheet.part, sheet.header, profile)
+    given = sheet.table or profile.table or reading.table
+    table = sheet.table = given or table_of_header(name, sheet.part, sheet.header, profile)
     sheet.drop_filler()
     _apply_profile(sheet, profile)
     cells = Cells(name, sheet, columns_of(sheet, table, profile), reading)
