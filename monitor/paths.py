@@ -16,6 +16,9 @@ from monitor.errors import Refused
 
 # How the folder of a file that is still being written starts.
 DRAFT = ".writing-"
+# Names that programs give to files that they are still writing, or that hold no records.
+_UNFINISHED = (".part", ".partial", ".tmp", ".temp", ".crdownload", ".filepart", ".swp")
+_CLUTTER = ("thumbs.db", "desktop.ini", "__macosx")
 _PACKAGE = Path(__file__).resolve().parent
 
 
@@ -74,6 +77,11 @@ class Home:
     def heartbeat(self) -> Path:
         """The file that the scheduler touches after each good turn."""
         return self.root / ".heartbeat"
+
+    @property
+    def save_request(self) -> Path:
+        """The file by which a fetch asks the running scheduler to store what it has read of the logs."""
+        return self.root / ".save-logs"
 
     @property
     def inbox(self) -> Path:
@@ -150,6 +158,10 @@ def writing_to(path: Path) -> Iterator[None]:
 def write_whole(path: Path, content: bytes, *, private: bool = False) -> None:
     with whole_file(path, private=private) as file:
         file.write(content)
+
+
+def is_ignored(name: str) -> bool:
+    return name.startswith((".", "~$")) or name.lower().endswith(_UNFINISHED) or name.lower() in _CLUTTER
 
 
 def sha256_of(file: Any) -> str:

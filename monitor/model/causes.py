@@ -23,6 +23,17 @@ CAUSES = {
     "doubtful-feed": Cause(
         "A file is empty, far too small, or an earlier day's again", "Ask its source to confirm it."
     ),
+    "source-unreachable": Cause(
+        "A source cannot be fetched", "Put right what its error says, under Feeds. The next good fetch closes this."
+    ),
+    "sequence-gap": Cause(
+        "FIX messages are missing from a followed log",
+        "Have them sent again. If they held no order or trade, or you have supplied those, accept the gap.",
+    ),
+    "lost-lines": Cause(
+        "The end of a followed log could not be read",
+        "Scan the log's last lines from a copy, if it had more, and accept the gap.",
+    ),
     "missing-table": Cause(
         "A table that the rule needs was not supplied",
         "Supply it. For a day with no records, send the header alone, with the date in the file's name.",

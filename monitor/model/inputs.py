@@ -22,6 +22,16 @@ class Slice:
     whole: bool = True
 
 
+@dataclass(frozen=True)
+class LogPlace:
+    """The followed log that an input is of, and the reading up to which it has grown."""
+
+    log: int
+    reading: int
+    # Add this to a line of the archived text for the line in the file.
+    line_offset: int
+
+
 @dataclass
 class Input:
     """One table of one file, with its rows by trade date. `run_id` is None until it is stored."""
@@ -49,6 +59,7 @@ class Input:
     rows_digest: str | None = None
     rejected_digest: str | None = None
     days: dict[date, Slice] = field(default_factory=dict)
+    log: LogPlace | None = None
 
     @property
     def label(self) -> str:

@@ -7,6 +7,7 @@ from functools import cached_property
 
 from monitor.errors import NotFound, Refused
 from monitor.model.inputs import Input, InputSummary
+from monitor.model.sources import SourceGap
 from monitor.model.tables import ACTIVITY, UNDATED
 from monitor.model.times import so_far
 
@@ -29,6 +30,9 @@ class Ledger:
     # An input id and a line, or None for the whole input.
     dismissed: frozenset[tuple[int, int | None]] = frozenset()
     filed: dict[date, OnFile] = field(default_factory=dict)
+    source_gaps: dict[str, list[SourceGap]] = field(default_factory=dict)
+    # The latest run when it was read. Followed logs go on growing while a scan holds the home.
+    last_run: int = 0
 
     @cached_property
     def by_id(self) -> dict[int, Input]:

@@ -1,6 +1,6 @@
 """How near persons are to their levels, and what is coming if nobody trades. These are figures, not verdicts."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import date as Date
 from decimal import Decimal
 
@@ -120,3 +120,8 @@ class Figures:
     limit_use: list[LimitUse] = field(default_factory=list)
     upcoming: Outlook | None = None
     doubted: list[DoubtedTerm] = field(default_factory=list)
+
+    def with_limit_use(self, later: list[LimitUse]) -> "Figures":
+        """Return a copy in which later figures take the place of those persons' earlier ones."""
+        persons = {each.person for each in later}
+        return replace(self, limit_use=[*(each for each in self.limit_use if each.person not in persons), *later])

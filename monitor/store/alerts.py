@@ -17,7 +17,7 @@ from monitor.store.judgments import judged_by
 from monitor.store.part import QuerySet, Stored
 from monitor.store.tables import sql
 from monitor.store.tables.desk import Review, SignOff
-from monitor.store.tables.results import AlertRow, AlertVersion, InputRow, Judgment, Run
+from monitor.store.tables.results import FOLLOWING, AlertRow, AlertVersion, InputRow, Judgment, Run
 
 _ALERT, _VERSION, _REVIEW, _JUDGMENT = sql(AlertRow), sql(AlertVersion), sql(Review), sql(Judgment)
 _STANDS = _VERSION.c.standing != "withdrawn"
@@ -238,8 +238,16 @@ class Alerts(QuerySet):
         new, worse, reopened, withdrawn, changed = (set(self.connection.scalars(query)) for query in queries)
         return ChangedAlerts(new, worse | reopened, withdrawn, changed - new - worse)
 
-    def news(self, after_judgment: int) -> list[Alert]:
-        """List the high-severity alerts, and those about a source, that are new, have returned or have reopened."""
+    def live_subjects(self, day: date, after_run: int) -> set[str]:
+        """List those whose alerts the watch on followed logs has changed since a run."""
+        runs = select(_JUDGMENT.c.id).join(sql(Run)).where(sql(Run).c.kind == FOLLOWING, sql(Run).c.id > after_run)
+        if not (live := list(self.connection.scalars(runs.where(_JUDGMENT.c.trade_date == day)))):
+            return set()
+        changed = select(_ALERT.c.subject).join(_VERSION).where(_ALERT.c.trade_date == day)
+        return set(self.connection.scalars(changed.where(_VERSION.c.judgment_id.in_(live))))
+
+    def news(self, after_judgment: int, rules: Collection[str] = ()) -> list[Alert]:
+        """List the new, returned and reopened alerts that are severe, about a source, or of these rules."""
         past, number = _VERSION.alias(), _VERSION.c.number
         before = exists().where(past.c.alert_id == _VERSION.c.alert_id, past.c.number < number)
         returned = before.where(past.c.number == number - 1, past.c.standing == "withdrawn") & (
@@ -261,7 +269,7 @@ class Alerts(QuerySet):
         )
         fresh = fresh.where(
             (number == 1) | returned | (_VERSION.c.reopens & closed),
-            (_VERSION.c.severity == "high") | (_ALERT.c.subject_kind == "source"),
+            (_VERSION.c.severity == "high") | (_ALERT.c.subject_kind == "source") | _ALERT.c.rule.in_(rules),
         )
         return self.by_id(list(dict.fromkeys(self.connection.scalars(fresh.order_by("trade_date")))))
 

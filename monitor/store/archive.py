@@ -14,6 +14,8 @@ import polars as pl
 
 from monitor.errors import Failed
 from monitor.paths import DRAFT, sha256_of, sync, syncing, write_whole, writing_to
+from monitor.store import joined_rows
+from monitor.store.joined_rows import Part
 
 _WRITES_IN_HAND = 32
 # More than these are written straight to disk, not built in memory first.
@@ -34,7 +36,8 @@ class Archive:
         """Open the archive. With `scratch`, new files go there and the archive itself is only read."""
         self.folder, self._target = folder, scratch or folder
         self._frames: dict[str, pl.DataFrame] = {}
-        self._sound: set[str] = set()
+        # The files of rows whose hashes have been checked, each with its parts if it is a list of other files.
+        self._sound: dict[str, list[Part] | None] = {}
         self._writer = ThreadPoolExecutor(1)
         self._writing: dict[str, Future[None]] = {}
 
@@ -110,7 +113,7 @@ class Archive:
                 synced = syncing(draft)
                 with draft.open("rb") as file:
                     digest = self.adopt(draft, sha256_of(file), synced)
-            self._sound.add(digest)
+            self._sound[digest] = None
         if keep and isinstance(rows, pl.DataFrame):
             self._frames[digest] = rows
         return digest
@@ -124,11 +127,64 @@ class Archive:
         """Return archived rows, from memory if they are there. A file's hash is checked before it is first read."""
         if digest in self._frames:
             return self._frames[digest].lazy()
-        if digest not in self._sound:
-            with self.checked(digest):
-                self._sound.add(digest)
+        if parts := self._parts(digest):
+            return joined_rows.join(parts, [self.scan(part.rows) for part in parts])
         return pl.scan_parquet(self.path(digest), glob=False)
+
+    def _parts(self, digest: str) -> list[Part] | None:
+        if digest not in self._sound:
+            with self.checked(digest) as file:
+                start = file.read(1)
+                self._sound[digest] = joined_rows.decode(start + file.read()) if joined_rows.is_a_list(start) else None
+        return self._sound[digest]
+
+    def put_more_rows(self, earlier: str | None, restated: list[int], new: pl.DataFrame, whole: pl.DataFrame) -> str:
+        """Archive rows that have grown: an `earlier` result of this, less its `restated` lines, and the `new` rows.
+
+        `whole` is what that comes to, and stays in memory in place of the earlier rows.
+        """
+
+        def part(rows: pl.DataFrame, merges: int) -> Part:
+            return Part(self.put_rows(rows.rechunk(), keep=False), rows["line"][0], rows["line"][-1], merges)
+
+        parts = [each.leaving_out(restated) for each in (self._parts(earlier) if earlier else None) or ()]
+        merges, size = 0, joined_rows.MERGED_AT - 1
+        while new.height and len(alike := parts[-size:]) == size and all(each.merges == merges for each in alike):
+            older = joined_rows.join(alike, [self.scan(each.rows) for each in alike]).collect()
+            new = pl.concat([older, new], how="diagonal").sort("line", maintain_order=True)
+            parts, merges = parts[:-size], merges + 1
+        digest = self.put(joined_rows.encode([*parts, part(new, merges)] if new.height else parts))
+        self._frames.pop(earlier or "", None)
+        self._frames[digest] = whole
+        return digest
 
     def forget(self, keep: Collection[str | None] = ()) -> None:
         """Free the frames held in memory, but for those named."""
         self._frames = {digest: rows for digest, rows in self._frames.items() if digest in keep}
+
+
+class HeldArchive(Archive):
+    """Reads as another archive does, but holds new files in memory until `flush`. A trial so leaves nothing behind."""
+
+    def __init__(self, archive: Archive) -> None:
+        super().__init__(archive.folder)
+        self._archive, self._frames, self._sound = archive, dict(archive._frames), dict(archive._sound)
+        self.held: dict[str, bytes] = {}
+
+    def put(self, content: bytes) -> str:
+        self.held[digest := hashlib.sha256(content).hexdigest()] = content
+        return digest
+
+    def _opened(self, digest: str) -> BinaryIO:
+        return io.BytesIO(self.held[digest]) if digest in self.held else super()._opened(digest)
+
+    def scan(self, digest: str) -> pl.LazyFrame:
+        if digest in self.held and digest not in self._frames and not self._parts(digest):
+            return pl.scan_parquet(self.held[digest])
+        return super().scan(digest)
+
+    def flush(self) -> None:
+        for content in self.held.values():
+            self._archive.put(content)
+        self._archive.flush()
+        self._archive._frames, self._archive._sound, self.held = self._frames, self._sound, {}

@@ -19,12 +19,12 @@ from monitor.errors import Refused
 from monitor.store.tables import sql, utc_now
 from monitor.store.tables.audit import ChainLink
 
-# Logins, tokens, notifications, the inbox's sightings and the queue's index are not history.
+# Logins, tokens, notifications, sightings, the sources' states and the queue's index are not history.
 CHAINED = (
     "run", "rulebook_version", "input", "input_day", "retraction", "dismissal", "acceptance", "manifest", "judgment",
     "coverage", "gap", "alert", "alert_version", "review", "review_case", "case_event", "sign_off", "proposal",
     "proposal_decision", "user_version", "report", "prepared_file", "filing", "bundle", "drill",
-    "reinstatement", "standing_decision", "standing_event",
+    "reinstatement", "standing_decision", "standing_event", "log_reading", "input_growth",
 )  # fmt: skip
 _TABLES = sql(ChainLink).metadata.tables
 _LINK = sql(ChainLink)

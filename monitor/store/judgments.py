@@ -5,16 +5,16 @@ from datetime import date, datetime
 from typing import Any, NamedTuple
 
 from pydantic import TypeAdapter
-from sqlalchemy import Select, func, select
+from sqlalchemy import ColumnElement, Select, func, select
 
 from monitor.config import canonical, digest
 from monitor.model.coverage import Acceptance, Acceptances, Coverage, Gap
 from monitor.model.json import as_plain, pick
 from monitor.model.manifest import Manifest
-from monitor.model.outlook import Figures
+from monitor.model.outlook import Figures, LimitUse
 from monitor.store.part import QuerySet
 from monitor.store.tables import sql
-from monitor.store.tables.results import AcceptanceRow, CoverageRow, GapRow, Judgment, ManifestRow, Run
+from monitor.store.tables.results import FOLLOWING, AcceptanceRow, CoverageRow, GapRow, Judgment, ManifestRow, Run
 
 _JUDGMENT, _COVERAGE, _GAP, _RUN = sql(Judgment), sql(CoverageRow), sql(GapRow), sql(Run)
 
@@ -74,7 +74,21 @@ class Judgments(QuerySet):
     def figures(self, day: date) -> Figures:
         ids = {judgment.id for judgment in self.latest([day]).get(day, {}).values()}
         stored = self.connection.scalars(select(_JUDGMENT.c.figures).where(_JUDGMENT.c.id.in_(ids)).order_by("id"))
-        return TypeAdapter(Figures).validate_python({key: value for each in stored for key, value in each.items()})
+        figures = TypeAdapter(Figures).validate_python({key: value for each in stored for key, value in each.items()})
+        return figures.with_limit_use(self.live_limit_use(day, _JUDGMENT.c.id > max(ids, default=0)))
+
+    def live_limit_use(self, day: date, *where: ColumnElement[bool], after_run: int = 0) -> list[LimitUse]:
+        """List the latest use of limits by each person whom the watch on followed logs has judged."""
+        live = (_JUDGMENT.c.trade_date == day, _RUN.c.kind == FOLLOWING, _RUN.c.id > after_run, *where)
+        stored = self.connection.scalars(select(_JUDGMENT.c.figures).join(_RUN).where(*live).order_by(_JUDGMENT.c.id))
+        figures, read = Figures(), TypeAdapter(Figures).validate_python
+        for each in stored:
+            figures = figures.with_limit_use(read(each).limit_use)
+        return figures.limit_use
+
+    def with_live_alerts_alone(self, days: Collection[date]) -> list[date]:
+        """List the dates whose latest judgment is the watch's, which looks at a few persons and stores no coverage."""
+        return sorted(day for day, kind in {e.trade_date: e.kind for e in self.of(days)}.items() if kind == FOLLOWING)
 
     def coverage(self, days: Collection[date], as_of: datetime | None = None) -> dict[date, list[Coverage]]:
         """Return the coverage that holds for each judged date."""

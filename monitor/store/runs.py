@@ -10,9 +10,10 @@ from monitor.model.inputs import Input, Slice
 from monitor.model.json import pick
 from monitor.model.ledger import Ledger, OnFile
 from monitor.store.part import QuerySet, Stored
+from monitor.store.sources import Sources
 from monitor.store.tables import sql, utc_now
 from monitor.store.tables.audit import DrillRow, Filing, PreparedFile
-from monitor.store.tables.results import Dismissal, InputDay, InputRow, Reinstatement, Retraction, Run
+from monitor.store.tables.results import FOLLOWING, Dismissal, InputDay, InputRow, Reinstatement, Retraction, Run
 from monitor.version import __version__
 
 _RUN, _INPUT = sql(Run), sql(InputRow)
@@ -42,6 +43,10 @@ class Runs(QuerySet):
     def any_since(self, run_id: int, *, unless_by: str) -> bool:
         return self.last_id(Run, _RUN.c.actor != unless_by) > run_id
 
+    def last_but_for_logs(self) -> int:
+        query = select(_RUN.c.id).where(_RUN.c.kind != FOLLOWING).order_by(_RUN.c.id.desc())
+        return self.scalar(query.limit(1)) or 0
+
     def watching_since(self) -> datetime | None:
         """Return when the scheduler first ran in this home."""
         return cast(datetime | None, self.scalar(select(func.min(_RUN.c.started_at)).where(_RUN.c.kind == "watch")))
@@ -50,10 +55,16 @@ class Runs(QuerySet):
         return cast(datetime | None, self.scalar(select(func.max(_RUN.c.finished_at)).where(_RUN.c.kind == "scan")))
 
     def last_arrivals(self) -> dict[tuple[str, str], datetime]:
-        """Return when each source last brought a readable file of each table."""
-        feed = (_INPUT.c.source, _INPUT.c.table_name)
-        query = select(*feed, func.max(_RUN.c.finished_at)).join(_RUN).where(_INPUT.c.error.is_(None)).group_by(*feed)
-        return {(source, table): at for source, table, at in self.execute(query)}
+        """Return when each source last brought a readable file, or new lines, of each table."""
+        query = select(*_INPUT.c["id", "source", "table_name"], _RUN.c.finished_at).join(_RUN)
+        grown, rows = Sources(self.connection).last_readings(), self.execute(query.where(_INPUT.c.error.is_(None)))
+        arrivals = sorted((grown.get(row.id, row.finished_at), row.source, row.table_name) for row in rows)
+        return {(source, table): at for at, source, table in arrivals}
+
+    def inputs_mark(self) -> tuple[int, ...]:
+        """Return numbers that change when an input comes, goes or returns, but not when a log grows."""
+        retractions = self.scalar(select(func.count()).select_from(sql(Retraction))) or 0
+        return self.last_id(InputRow), retractions, self.last_id(Reinstatement)
 
     def drills(self, most: int | None = None) -> list[Drill]:
         """List the drills, the latest first."""
@@ -68,6 +79,8 @@ class Runs(QuerySet):
         for row in self.execute(select(sql(InputDay)).order_by("trade_date")):
             part = Slice(row.rows_digest, row.accounts_digest, tuple(row.roots), row.row_count, row.whole)
             inputs[row.input_id].days[row.trade_date] = part
+        sources = Sources(self.connection)
+        inputs |= sources.as_grown(inputs)
         retracted = {row.input_id: row.reason for row in self.execute(select(sql(Retraction)))}
         for change in self.rows(Reinstatement):
             retracted = {each: why for each, why in retracted.items() if each != change.input_id}
@@ -75,7 +88,7 @@ class Runs(QuerySet):
         dismissed = frozenset((row.input_id, row.line) for row in self.execute(select(sql(Dismissal))))
         sent = self.execute(select(sql(PreparedFile)).join(sql(Filing)).order_by(sql(Filing).c.id))
         filed = {row.trade_date: OnFile(row.id, row.firm, row.standing_digest) for row in sent}
-        return Ledger(tuple(inputs.values()), retracted, dismissed, filed)
+        return Ledger(tuple(inputs.values()), retracted, dismissed, filed, sources.gaps(), self.last_id(Run))
 
     def add_inputs(self, run_id: int, inputs: list[Input]) -> None:
         self.add_all(InputRow, [pick(each, " ".join(_INPUT.c.keys())) | {"run_id": run_id} for each in inputs])

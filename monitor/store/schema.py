@@ -8,7 +8,7 @@ from sqlmodel import SQLModel
 from monitor.errors import Refused
 from monitor.paths import shipped
 from monitor.store.chain import CHAINED
-from monitor.store.tables import desk, results  # noqa: F401 - they define the tables
+from monitor.store.tables import desk, results, sources  # noqa: F401 - they define the tables
 
 _REFUSAL = "The history cannot be changed"
 

@@ -14,13 +14,14 @@ from monitor.store.judgments import Judgments
 from monitor.store.part import QuerySet
 from monitor.store.queue import Queue
 from monitor.store.runs import Runs
+from monitor.store.sources import Sources
 from monitor.store.tables import sql
 from monitor.store.tables.results import InputRow, ManifestRow, Run
 
 METADATA = sql(Run).metadata
 _ROWS_AT_ONCE = 5000
 _DIGEST_COLUMNS = {
-    "input": ("sha256", "rows_digest", "rejected_digest"),
+    "input": ("rows_digest", "rejected_digest"),
     "input_day": ("rows_digest", "accounts_digest"),
     "alert_version": ("evidence_digest",),
     "review": ("attachment_digest",),
@@ -36,7 +37,7 @@ class Store(QuerySet):
     def __init__(self, connection: Connection) -> None:
         super().__init__(connection)
         self.runs, self.judgments, self.alerts = Runs(connection), Judgments(connection), Alerts(connection)
-        self.queue, self.desk = Queue(connection), DeskRecords(connection)
+        self.queue, self.desk, self.sources = Queue(connection), DeskRecords(connection), Sources(connection)
 
     def head(self) -> chain.Head:
         return chain.head(self.connection)
@@ -55,7 +56,10 @@ class Store(QuerySet):
             found |= dict.fromkeys(
                 filter(None, self.connection.scalars(select(column).distinct())), f"named by {column}"
             )
-        return found | {row.sha256: f"input {row.id}, {row.file}" for row in self.execute(select(sql(InputRow)))}
+        # A followed log is archived in pieces, and not under the hash of the whole.
+        followed, inputs = self.sources.followed_inputs(), self.execute(select(sql(InputRow)))
+        originals = {row.sha256: f"input {row.id}, {row.file}" for row in inputs if row.id not in followed}
+        return found | self.sources.archived_files() | originals
 
     def copy_to(self, transaction: AbstractContextManager["Store"]) -> int:
         """Copy every row to an empty database, and count them. The chain is copied too, so it verifies as before."""

@@ -8,6 +8,9 @@ from sqlmodel import Field
 
 from monitor.store.tables import TableRow
 
+# The kind of run that stores new lines of followed logs, with any limit alerts that they raised at once.
+FOLLOWING = "follow"
+
 
 class Run(TableRow, table=True):
     """One command that changed the home. Its rows commit whole or not at all."""
@@ -180,7 +183,7 @@ class AlertVersion(TableRow, table=True):
 
 
 class Sighting(TableRow, table=True):
-    """An inbox file, as it stood when the scheduler took it in."""
+    """A file in the inbox or at a source, or a query's result, as it stood when it was taken in."""
 
     id: int | None = Field(default=None, primary_key=True)
     run_id: int = Field(foreign_key="run.id")
