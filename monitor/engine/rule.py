@@ -76,6 +76,8 @@ class Rule:
     unit: str | Callable[[Alert], str] = ""
     # Whether it holds positions against a limit. A person must decide each such alert.
     is_a_limit: bool = False
+    # Whether the watch on followed logs raises its alerts as the fills come.
+    live: bool = False
     # What one version of a dated rule flags. A standing decision holds only while this stays the same.
     definition: str = ""
     # A dated rule gives its version for a trade date, or raises NotInUse.

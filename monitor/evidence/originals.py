@@ -18,10 +18,11 @@ from monitor.ingest.profiles import Profile
 from monitor.ingest.reading import Reading
 from monitor.ingest.rows import Parsed
 from monitor.market.contracts import Market
-from monitor.model.inputs import Input
+from monitor.model.inputs import Input, Slice
 from monitor.model.json import Json
 from monitor.model.manifest import Manifest
 from monitor.model.tables import UNDATED
+from monitor.pipeline.originals import original_of
 from monitor.pipeline.snapshot import Snapshot
 from monitor.rulebook.book import Layers, Rulebook, layers_of
 from monitor.store.tables.audit import RulebookVersion
@@ -53,10 +54,19 @@ def inputs_of(home: Snapshot, scope: Scope) -> list[Input]:
     used = {part.input for basis in scope.bases for part in basis.manifest.records.slices}
     days = set(scope.days)
     return [
-        entry
+        _as_judged(home, scope, entry) if entry.log else entry
         for entry in home.ledger.entries
         if entry.id in used or days & entry.days.keys() or entry.table_name in UNDATED or not entry.days
     ]
+
+
+def _as_judged(home: Snapshot, scope: Scope, entry: Input) -> Input:
+    """Return a followed log as it stood when the bundle's dates were judged. It may have grown since."""
+    parts = [part for basis in scope.bases for part in basis.manifest.records.slices if part.input == entry.id]
+    for state in home.store.sources.past_states(entry):
+        if all(state.days.get(part.date, Slice()).rows_digest == part.rows for part in parts):
+            return state
+    raise Refused(f"These dates were judged while {entry.label} grew. Export them after the next scan.")
 
 
 def add_originals(sealer: Sealer, home: Snapshot, scope: Scope) -> Json:
@@ -66,13 +76,14 @@ def add_originals(sealer: Sealer, home: Snapshot, scope: Scope) -> Json:
     rulebooks = {basis.manifest.rulebook for basis in scope.bases}
     for entry in inputs_of(home, scope):
         if entry.sha256 not in members:
-            with archive.checked(entry.sha256) as file:
+            with original_of(home, entry) as file:
                 members[entry.sha256] = sealer.copy(f"originals/{entry.id}-{member_name(entry.file)}", file)
         # A file is read again under the rulebook of its day of intake, where the home is young enough to know it.
         met = bisect_right(runs, entry.run_id or 0)
         rulebook = history[runs[met - 1]] if met else scope.bases[0].manifest.rulebook
         rulebooks |= set() if entry.table_name in UNDATED else {rulebook}
-        how = {"original": members[entry.sha256], "reading": entry.reading, "rulebook": rulebook}
+        how: Json = {"original": members[entry.sha256], "reading": entry.reading, "rulebook": rulebook}
+        how |= {"line_offset": entry.log.line_offset} if entry.log else {}
         inputs.append(vars(home.ledger.summary(entry)) | how)
     for basis in scope.bases:
         for digest, name in basis.manifest.files.items():
@@ -109,7 +120,8 @@ class Originals:
         self._read[key] = (ids | {about["id"]}, results)
         for result in results:
             if isinstance(result, Parsed) and (result.part, result.table) == (about["part"], about["table"]):
-                return result.rows.filter(trade_date=date.fromisoformat(part["date"]))
+                line = (pl.col("line").cast(pl.Int64) + about.get("line_offset", 0)).cast(pl.UInt32)
+                return result.rows.filter(trade_date=date.fromisoformat(part["date"])).with_columns(line)
         causes = "; ".join(result.cause for result in results if not isinstance(result, Parsed))
         raise Refused(f"{about['original']} is no longer read as {about['table']}. {causes}")
 

@@ -74,6 +74,8 @@ def resolve(home: Snapshot, request: BundleRequest) -> Scope:
 
 def _bases(store: Store, days: list[date]) -> list[Basis]:
     found: dict[str, Basis] = {}
+    if live := store.judgments.with_live_alerts_alone(days):
+        raise Refused(f"{live[0]} has limit alerts that were raised since its last scan. Export it after the next.")
     for day, held in sorted(store.judgments.latest(days).items()):
         for rule, judgment in sorted(held.items(), key=lambda pair: pair[1].id):
             if judgment.manifest_digest not in found:

@@ -23,7 +23,7 @@ from monitor.render.pdf import to_pdf
 from monitor.store.database import stored_revision
 from monitor.version import __version__
 
-_EXTRAS = {"postgresql": "psycopg", "cluster": "distributed", "databento": "databento-dbn"}
+_EXTRAS = {"postgresql": "psycopg", "cluster": "distributed", "databento": "databento-dbn", "remote": "s3fs"}
 _LOW_DISK = 2**30
 _STALE_SECONDS = 3600
 

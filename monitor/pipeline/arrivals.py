@@ -5,11 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from monitor.errors import Refused
-from monitor.paths import Home
-
-# Names that programs give to files that they are still writing, or that hold no records.
-_UNFINISHED = (".part", ".partial", ".tmp", ".temp", ".crdownload", ".filepart", ".swp")
-_CLUTTER = ("thumbs.db", "desktop.ini", "__macosx")
+from monitor.paths import Home, is_ignored
 
 
 @dataclass(frozen=True)
@@ -17,10 +13,9 @@ class Arrival:
     path: Path
     name: str
     source: str | None
-
-
-def is_ignored(name: str) -> bool:
-    return name.startswith((".", "~$")) or name.lower().endswith(_UNFINISHED) or name.lower() in _CLUTTER
+    # Its table, where the source's settings say so; and the inputs that it is a later version of.
+    table: str | None = None
+    replaces: tuple[int, ...] = ()
 
 
 def _files_under(folder: Path, home: Home) -> list[Path]:
@@ -53,10 +48,10 @@ def find_arrivals(paths: list[Path], home: Home, source: str | None = None) -> l
             if whole.is_relative_to(inbox) and whole.parent != inbox:
                 folder, *rest = whole.relative_to(inbox).parts
                 name = "/".join(rest)
-            found[whole] = Arrival(path, _storable(name), source or (folder and _storable(folder)))
+            found[whole] = Arrival(path, storable(name), source or (folder and storable(folder)))
     return sorted(found.values(), key=lambda arrival: (arrival.name, arrival.source or "", arrival.path))
 
 
-def _storable(name: str) -> str:
+def storable(name: str) -> str:
     """Replace what is not valid Unicode in a name, since it could not be stored."""
     return name.encode("utf-8", "replace").decode()

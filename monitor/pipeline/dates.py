@@ -50,6 +50,7 @@ def days_without_input(home: Snapshot, beside: Iterable[date]) -> set[date]:
 def known_dates(home: Snapshot) -> set[date]:
     """Return every date that has, or should have, a judgment."""
     holes = days_without_input(home, home.ledger.trade_dates) | home.feeds.awaited_days()
+    holes |= {gap.last for _, gap in home.feeds.source_gaps if gap.last <= at_desk(home.now).date()}
     judged = home.store.judgments.dates()
     return (judged - _left_by_retractions(home, judged)) | touched(home.ledger.live) | home.ledger.resent.keys() | holes
 
@@ -80,6 +81,12 @@ def dependents(before: Snapshot, after: Snapshot, changed: Collection[Input]) ->
     anywhere = any(not each.days and (each.table_name == "rates" or each.error or each.rejected) for each in changed)
     near = stored if anywhere else {day for day in stored if days and min(days) - _REACH <= day <= max(days) + _REACH}
     return {day for day in near if records_on(before, day) != records_on(after, day)}
+
+
+def resting_on(home: Snapshot, days: Collection[date]) -> set[date]:
+    """Return some dates, and the stored ones that may rest on their records."""
+    stored = home.store.judgments.dates() if days else set()
+    return {*days, *(day for day in stored if min(days) <= day <= max(days) + _REACH)}
 
 
 def reached_by(before: Snapshot, reference: Collection[Input]) -> set[date]:

@@ -16,6 +16,7 @@ from monitor.model.figures import count_of
 from monitor.model.inputs import Input
 from monitor.model.ledger import Ledger
 from monitor.model.manifest import InputGap, Overdue, UnhealthyFeed
+from monitor.model.sources import SourceGap
 from monitor.model.tables import ACTIVITY
 from monitor.model.times import at_desk, desk_time
 from monitor.settings import Settings
@@ -106,6 +107,17 @@ class Feeds:
             started = table == "trades" and self._inputs(source, table, day)
             but = ", but for cancels or the evening before" if started else ""
             yield InputGap(table, "missing-feed", 1, f"{table} from {source}{but}")
+
+    @cached_property
+    def source_gaps(self) -> list[tuple[str, SourceGap]]:
+        """What fetched sources may have lost. One that is no longer fetched is not missed for being unreachable."""
+        every = ((source, gap) for source, gaps in self.ledger.source_gaps.items() for gap in gaps)
+        return [(source, gap) for source, gap in every if not gap.lasting or source in self.settings.fetched]
+
+    def lost(self, day: date) -> Iterator[InputGap]:
+        for source, gap in self.source_gaps:
+            if gap.touches(day):
+                yield InputGap(self.settings.source(source).table, gap.cause, gap.count, f"{source}: {gap.detail}")
 
     def unhealthy(self, day: date) -> Iterator[UnhealthyFeed]:
         """Find the files that came, but are empty, far below their usual size, or an earlier day's again."""

@@ -79,6 +79,7 @@ def read_path(
         options.on or options.dated,
         setup.settings,
         setup.profiles,
+        table=arrival.table,
     )
     try:
         with _unchanged(arrival.path):

@@ -23,6 +23,7 @@ from monitor.pipeline.large_files import Copy
 from monitor.pipeline.overlap import compare
 from monitor.pipeline.reference import ReferenceTables
 from monitor.pipeline.slices import DayRows, store_rows
+from monitor.settings import DateOrder
 from monitor.store.archive import Archive
 
 # It is told each step of a long job, for a progress bar.
@@ -54,29 +55,37 @@ class _Read:
     warnings: list[str] = field(default_factory=list)
 
 
-def _read(arrival: Arrival, incoming: Incoming) -> tuple[bytes | Copy, list[_Read]]:
+def input_of(name: str, size: int, result: Parsed | Unread, date_order: DateOrder | None = None) -> Input:
+    """Describe one table of a file, and how it was read. It has no id, hash or rows yet."""
+    source = (result.source or DEFAULT_SOURCE) if isinstance(result, Unread) else result.reading.feed
+    entry = Input(0, name, result.part, "", size, source, None, None, {}, header=result.header)
+    if isinstance(result, Unread):
+        named = tables_named(result.part or "") or tables_named(name)
+        entry.table_name, entry.error = named[0] if len(named) == 1 else None, result.cause
+        entry.name_date = date_in_name(result.part or "", date_order) or date_in_name(name, date_order)
+        return entry
+    entry.table_name, entry.name_date, how = result.table, result.name_date, result.reading
+    entry.reading = {
+        "format": result.format,
+        "timezone": how.timezone,
+        "date_order": how.date_order,
+        "decimal_mark": how.decimal_mark,
+        "profile": how.profile.model_dump(mode="json", exclude_defaults=True),
+        "date_assumed": result.date_assumed and result.date_assumed.isoformat(),
+    } | ({"skipped": dict(result.skipped)} if result.skipped else {})
+    return entry
+
+
+def _read(arrival: Arrival, incoming: Incoming, ledger: Ledger) -> tuple[bytes | Copy, list[_Read]]:
     (content, results), options = incoming.take(), incoming.options
     reads, size = [], content.size if isinstance(content, Copy) else len(content)
     for result, days in results:
-        source = (result.source or DEFAULT_SOURCE) if isinstance(result, Unread) else result.reading.feed
-        mode = "replace" if options.replace else "snapshot" if incoming.settings.source(source).snapshot else "add"
-        entry = Input(0, arrival.name, result.part, "", size, source, None, None, {}, mode, header=result.header)
-        if isinstance(result, Unread):
-            named = tables_named(result.part or "") or tables_named(arrival.name)
-            entry.table_name, entry.error = named[0] if len(named) == 1 else None, result.cause
-            entry.name_date = date_in_name(result.part or "", options.date_order) or date_in_name(
-                arrival.name, options.date_order
-            )
-        else:
-            entry.table_name, entry.name_date, how = result.table, result.name_date, result.reading
-            entry.reading = {
-                "format": result.format,
-                "timezone": how.timezone,
-                "date_order": how.date_order,
-                "decimal_mark": how.decimal_mark,
-                "profile": how.profile.model_dump(mode="json", exclude_defaults=True),
-                "date_assumed": result.date_assumed and result.date_assumed.isoformat(),
-            } | ({"skipped": dict(result.skipped)} if result.skipped else {})
+        entry = input_of(arrival.name, size, result, options.date_order)
+        snapshot = incoming.settings.source(entry.source).snapshot
+        entry.mode = "replace" if options.replace else "snapshot" if snapshot else "add"
+        for old in map(ledger.entry, () if entry.error else arrival.replaces):
+            if old.error or (old.part, old.table_name) == (entry.part, entry.table_name):
+                entry.supersedes += ledger.with_its_mends(old.id)
         reads.append(_Read(entry, result if isinstance(result, Parsed) else None, days))
     return content, reads
 
@@ -87,7 +96,7 @@ def take_in(archive: Archive, ledger: Ledger, incoming: Incoming, step: Step = q
     unread: list[tuple[bytes | Copy, list[_Read]]] = []
     for arrival in arrivals:
         step(f"Reading {arrival.name}")
-        content, found = _read(arrival, incoming)
+        content, found = _read(arrival, incoming, ledger)
         reads += found
         if any(read.parsed for read in found):
             _archive(archive, content, found, keep=not incoming.on_disk)

@@ -1,5 +1,6 @@
 """Judging a stored date, and recording what was found."""
 
+from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from datetime import date
@@ -73,21 +74,30 @@ def with_evidence(outcome: Outcome, manifest: Manifest, archive: Archive) -> Jud
 def record_results(home: Snapshot, store: Store, run_id: int, results: list[Judged]) -> None:
     note_rulebook(store, run_id, home.market.rulebook, home.archive)
     for judged in results:
-        _record(store, run_id, judged)
+        _record(store, run_id, judged, home.ledger.last_run)
     apply_standing_decisions(store, home.rules, [judged.outcome.trade_date for judged in results])
     home.archive.flush()
 
 
-def _record(store: Store, run_id: int, judged: Judged) -> None:
-    outcome, results = judged.outcome, {result.rule.id: result for result in judged.outcome.results}
-    known = store.alerts.find([outcome.trade_date], results, withdrawn=True)
+def _record(store: Store, run_id: int, judged: Judged, seen_run: int) -> None:
+    outcome, rules = judged.outcome, {result.rule.id: result.rule for result in judged.outcome.results}
+    day, figures = outcome.trade_date, outcome.figures
+    # The watch on followed logs may have judged some persons on later fills than this run has seen.
+    if overtaken := store.alerts.live_subjects(day, seen_run):
+        figures = figures.with_limit_use(store.judgments.live_limit_use(day, after_run=seen_run))
     judgment_id = store.judgments.record(
-        run_id, judged.manifest, fingerprint_of(judged.manifest), outcome.coverage, outcome.figures
+        run_id, judged.manifest, fingerprint_of(judged.manifest), outcome.coverage, figures
     )
+    record_alerts(store, judgment_id, judged, lambda each: not (rules[each.rule].live and each.subject in overtaken))
+
+
+def record_alerts(store: Store, judgment_id: int, judged: Judged, wanted: Callable[[Alert], bool]) -> None:
+    """Add versions of the `wanted` alerts of a judged date. The others stay as they are."""
+    results = {result.rule.id: result for result in judged.outcome.results}
     store.alerts.record(
         judgment_id,
-        judged.alerts,
-        known,
+        {key: raised for key, raised in judged.alerts.items() if wanted(raised[0])},
+        list(filter(wanted, store.alerts.find([judged.outcome.trade_date], results, withdrawn=True))),
         lambda old, new: _reopens(results[new.rule].rule, old, new),
         lambda alert: results[alert.rule].leaves_in_doubt(alert),
     )

@@ -175,7 +175,7 @@ def records_on(home: Snapshot, day: date) -> DayRecords:
     )
     today += [each for when in shut for table in LARGE for each in _slices(ledger.on(when, table), when)]
     unhealthy = list(feeds.unhealthy(day))
-    gaps = [*rejections.gaps(day), *feeds.missing(day)]
+    gaps = [*rejections.gaps(day), *feeds.missing(day), *feeds.lost(day)]
     gaps += [
         InputGap(each.table, "doubtful-feed", 1, f"{each.table} from {each.source}: {each.symptom}")
         for each in unhealthy

@@ -40,7 +40,8 @@ class Rejections:
         return [
             later
             for later in self._later(entry)
-            if (later.source, later.file) == same and entry.part in (None, later.part)
+            # After a rotation, a log of the same name holds other lines.
+            if (later.source, later.file) == same and entry.part in (None, later.part) and not later.log
         ]
 
     def unreadable(self, entry: Input) -> bool:

@@ -9,7 +9,15 @@ from pathlib import Path
 
 from monitor.engine.rule import Rule
 from monitor.model.tables import REFERENCE
-from monitor.pipeline.dates import days_without_input, dependents, known_dates, out_of_date, reached_by, touched
+from monitor.pipeline.dates import (
+    days_without_input,
+    dependents,
+    known_dates,
+    out_of_date,
+    reached_by,
+    resting_on,
+    touched,
+)
 from monitor.pipeline.incoming import Incoming
 from monitor.pipeline.intake import Intake, Step, quietly, take_in
 from monitor.pipeline.judge import Judged, judge_date, record_results
@@ -58,9 +66,13 @@ def scan(
     *,
     dry_run: bool = False,
     also: Collection[date] = (),
+    grown: Collection[date] = (),
     step: Step = quietly,
 ) -> Iterator[Scan]:
-    """Scan, and commit when the block ends. With no files, and when unattended, it judges all that is out of date."""
+    """Scan, and commit when the block ends. With no files, and when unattended, it judges all that is out of date.
+
+    `grown` are the dates to which followed logs have added since the last scan.
+    """
     started, rules, options = utc_now(), rules or workspace.rules.named(), incoming.options
     with workspace.database.exclusive(), tempfile.TemporaryDirectory() as scratch:
         if dry_run:
@@ -80,7 +92,7 @@ def scan(
                 suspects = reached_by(
                     before, [entry for entry in intake.new if entry.table_name in (*REFERENCE, "contracts")]
                 )
-            stale = out_of_date(home, suspects - due)
+            stale = out_of_date(home, (suspects | resting_on(home, grown)) - due)
         wanted = {day for day, ids in stale.items() if sweep and any(rule.id in ids for rule in rules)}
         days = {options.on} if options.on else due | wanted
         results = judge_dates(home, days, rules, step)

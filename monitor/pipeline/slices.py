@@ -65,14 +65,21 @@ def _dates_of(rows: pl.LazyFrame) -> list[date]:
 
 
 def _day_rows(parsed: Parsed, day: date, rows: pl.DataFrame | pl.LazyFrame, *, starts: bool) -> DayRows:
+    return DayRows(rows, as_parquet(rows), *facts_of(parsed.table, parsed.name_date, day, rows, starts=starts))
+
+
+def facts_of(
+    table: str, name_date: date | None, day: date, rows: pl.DataFrame | pl.LazyFrame, *, starts: bool
+) -> tuple[list[str], Slice]:
+    """Return the accounts in a date's rows, and their slice with no digests. `starts` marks a file's first date."""
     present = rows.collect_schema()
     facts = {name: pl.col(name).unique().implode() for name in (*_ACCOUNT_COLUMNS, "contract") if name in present}
     if "cancelled" in present:
         facts["cancels"] = pl.col("cancelled").all()
-    if parsed.table in ("trades", "orders") and not starts and day != parsed.name_date:
+    if table in ("trades", "orders") and not starts and day != name_date:
         facts["evening"] = (pl.col("timestamp") < instant(day, time(0), DESK_ZONE)).fill_null(False).all()
     found = rows.lazy().select(count=pl.len(), **facts).collect(engine="streaming").row(0, named=True)
     names = sorted({name for column in _ACCOUNT_COLUMNS for name in found.get(column, ()) if name})
     roots = tuple(sorted({name.partition("/")[0] for name in found.get("contract", ())}))
     whole = not found.get("cancels") and not found.get("evening")
-    return DayRows(rows, as_parquet(rows), names, Slice(roots=roots, row_count=found["count"], whole=whole))
+    return names, Slice(roots=roots, row_count=found["count"], whole=whole)

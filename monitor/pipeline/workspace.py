@@ -37,6 +37,12 @@ class Workspace:
     def today(self) -> date:
         return at_desk(self.now).date()
 
+    @property
+    def trade_date(self) -> date:
+        """The date for a file that names none. One that comes in the evening is about the day that has just closed."""
+        venue = self.market.default_venue
+        return venue.on_or_before((at_desk(self.now) - venue.clock.evening).date())
+
     @cached_property
     def database(self) -> Database:
         return Database(self.home)

@@ -1,13 +1,14 @@
 """Each person's position through the day, against the levels of many products at once."""
 
 from collections.abc import Mapping
+from decimal import Decimal
 
 import polars as pl
 
 from monitor.day.columns import WHEN
 from monitor.day.day import Day, shared
 from monitor.market.symbols import Symbol
-from monitor.model.figures import UNIT
+from monitor.model.figures import UNIT, units
 from monitor.model.frames import among, frame, grouped_by, join_names, largest_size, wide_enough
 from monitor.model.scopes import SPOT_MONTH
 from monitor.model.tables import NAME
@@ -22,6 +23,11 @@ _KEY, _NET, _COUNTS = pl.col("key"), pl.col("net"), pl.col("counts")
 # What options with no delta could take off the net and add to it, and the physical contracts that a level depends on.
 _OTHER_SUMS = ("could_fall", "could_rise", "held")
 SIZE, LIMIT = pl.col("size"), pl.col("limit").cast(pl.Int128) * UNIT
+
+
+def at_the_mark(percent: Decimal) -> pl.Expr:
+    """Test whether a position has reached a share of its limit."""
+    return (SIZE >= pl.col("limit").cast(pl.Int128) * (units(percent) // 100)) & (SIZE > 0)
 
 
 class Exposure:

@@ -91,9 +91,12 @@ def alert_file(home: Snapshot, prefix: str) -> AlertFile:
     if alert.evidence_digest and alert.record_count > len(alert.records):
         keys = record_keys(home, alert)
         alert.records = RecordList(keys, store.alerts.files([keys[0] // LINES_PER_INPUT, keys[-1] // LINES_PER_INPUT]))
-    judgments = [each for each in store.judgments.of([alert.trade_date]) if alert.rule in each.rules]
+    versions = store.rows(AlertVersion, alert_id=alert.id)
+    # The watch on followed logs judges a few persons, so its judgments list no rule.
+    own = {each.judgment_id for each in versions}
+    judgments = [each for each in store.judgments.of([alert.trade_date]) if alert.rule in each.rules or each.id in own]
     steps, history = {now.id: (before, now) for before, now in zip([None, *judgments], judgments, strict=False)}, []
-    for past in store.rows(AlertVersion, alert_id=alert.id):
+    for past in versions:
         before, now = steps[past.judgment_id]
         facts = (past.standing, past.reopens, past.observed, past.threshold)
         history.append(
@@ -118,6 +121,7 @@ def _changes(home: Snapshot, rule: Rule, before: PastJudgment | None, now: PastJ
         for manifest in (old, new)
     )
     came, went = used - then, then - used
+    grew = {each.input for each in {*new.records.slices} - {*old.records.slices}} & used & then if old else set()
     if before and old:
         runs = range(before.run_id + 1, now.run_id + 1)
         changed = {table for table in tables if old.reference.get(table) != new.reference.get(table)}
@@ -144,10 +148,10 @@ def _changes(home: Snapshot, rule: Rule, before: PastJudgment | None, now: PastJ
         )
     files = [
         f"{some_of(f'{ledger.by_id[each].label} (input {each})' for each in ids)} {verb}"
-        for ids, verb in ((came, "came"), (went, "ceased to count"))
+        for ids, verb in ((came, "came"), (grew, "grew"), (went, "ceased to count"))
         if ids
     ]
-    return sorted(came | went), "; ".join(files + words) or "judged again"
+    return sorted(came | grew | went), "; ".join(files + words) or "judged again"
 
 
 def urgency(alert: Alert) -> tuple[int, bool]:

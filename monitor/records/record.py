@@ -14,6 +14,7 @@ from monitor.model.alerts import LINES_PER_INPUT, Alert
 from monitor.model.inputs import Input
 from monitor.model.json import Json, pick
 from monitor.model.tables import values
+from monitor.pipeline.originals import original_of
 from monitor.pipeline.snapshot import Snapshot
 from monitor.queries.alerts import alerts_of_records
 from monitor.records.listing import as_shown
@@ -141,11 +142,11 @@ def leads_of(home: Snapshot, table: str, shown: pl.DataFrame) -> Leads:
 
 def line_as_sent(home: Snapshot, entry: Input, line: int) -> str | None:
     """Return a line of the original file, if that is plain text."""
-    with home.archive.checked(entry.sha256) as file:
+    with original_of(home, entry) as file:
         if entry.part or b"\0" in file.read(4096):
             return None
         file.seek(0)
-        found = next(islice(file, line - 1, None), None)
+        found = next(islice(file, line - 1 - (entry.log.line_offset if entry.log else 0), None), None)
     return (found and decoded(found[:_LONGEST_LINE]).rstrip("\r\n").replace("\x01", "|")) or None
 
 

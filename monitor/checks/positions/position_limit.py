@@ -61,6 +61,7 @@ RULE = Rule(
     order=10,
     core=True,
     is_a_limit=True,
+    live=True,
     worse="larger",
     examines=("positions", "trades"),
     needs=("trades",),

@@ -4,8 +4,6 @@ import math
 from decimal import Decimal
 from functools import partial
 
-import polars as pl
-
 from monitor.checks.positions._against_levels import LABELS, USES, against_levels, exemption_notes, measured_in
 from monitor.checks.positions._level_trials import close_short, lowest_level
 from monitor.checks.positions._peaks import Excess, Peak
@@ -13,8 +11,8 @@ from monitor.day.day import Day
 from monitor.engine.drill_builder import DrillBuilder
 from monitor.engine.rule import Rule
 from monitor.engine.verdicts import Verdicts
-from monitor.model.figures import grouped, units
-from monitor.positions.exposure import LIMIT, SIZE
+from monitor.model.figures import grouped
+from monitor.positions.exposure import LIMIT, SIZE, at_the_mark
 from monitor.rulebook.levels import CountsToward, PositionLimit
 
 
@@ -28,8 +26,7 @@ class NearLimit(Peak):
 
 
 def check(day: Day) -> Verdicts:
-    near = (SIZE >= pl.col("limit").cast(pl.Int128) * (units(day.settings.limit_warning_percent) // 100)) & (SIZE > 0)
-    return against_levels(day, near, NearLimit, unless=SIZE > LIMIT)
+    return against_levels(day, at_the_mark(day.settings.limit_warning_percent), NearLimit, unless=SIZE > LIMIT)
 
 
 def trial(drill: DrillBuilder) -> None:
@@ -44,6 +41,7 @@ RULE = Rule(
     unit="contracts",
     subject="person",
     order=80,
+    live=True,
     worse="larger",
     examines=("positions", "trades"),
     uses=(*USES, "exemptions"),

@@ -9,6 +9,7 @@ from fastapi.responses import FileResponse
 
 from monitor.errors import Refused
 from monitor.model.json import Json
+from monitor.pipeline.originals import original_of
 from monitor.pipeline.snapshot import Snapshot
 from monitor.records.inquiry import inquiry
 from monitor.records.listing import find_records
@@ -124,6 +125,9 @@ def what_if(web: Reader) -> Response:
 def original(web: Reader, number: str) -> Response:
     with web.workspace.reading() as home:
         entry = home.ledger.entry(as_number(number, "The input"))
+        if entry.log:
+            with original_of(home, entry) as file:
+                return download(file.read(), PurePath(entry.file).name)
     with web.workspace.archive.checked(entry.sha256):
         return FileResponse(
             web.workspace.archive.path(entry.sha256),
