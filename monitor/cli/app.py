@@ -43,6 +43,7 @@ def _main(
 for command in (
     jobs.demo,
     intake.scan,
+    intake.fetch,
     review.alerts,
     review.alert,
     review.report,

@@ -1,7 +1,7 @@
 """Commands that take files in, and take them back."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -27,6 +27,9 @@ from monitor.errors import Refused
 from monitor.model.figures import by_reason, count_of
 from monitor.model.json import field_names
 from monitor.paths import Home
+
+if TYPE_CHECKING:
+    from monitor.queries.scans import ScanResult
 
 
 def checked_zone(name: str | None) -> str | None:
@@ -72,11 +75,9 @@ def scan(
     incoming = Incoming(setup, arrivals, options)
 
     # The files are being read while these load.
-    from monitor.cli.summary import print_scan
     from monitor.pipeline import scan as run
     from monitor.pipeline.workspace import Workspace
     from monitor.queries.scans import result_of
-    from monitor.render.spreadsheet import ALERT_COLUMNS
 
     workspace = Workspace(setup)
     with progress() as step, run.scan(workspace, incoming, rules, dry_run=dry_run, step=step) as done:
@@ -84,6 +85,41 @@ def scan(
 
     if arrivals and setup.home.demo.is_dir():
         warn("This home holds the demo firm's records. Keep real ones in another: --home DIR.")
+    _print_result(result, format)
+    if dry_run:
+        warn("Dry run: nothing was stored.")
+    elif setup.settings.notify:
+        from monitor.jobs.notify import after_run
+
+        after_run(workspace)
+    raise typer.Exit(0 if result.complete else INCOMPLETE)
+
+
+def fetch(
+    source: Annotated[str | None, typer.Argument(metavar="[SOURCE]", help="Only this one.")] = None,
+    date: DateOption = None,
+    home: HomeOption = None,
+    format: FormatOption = Format.table,
+) -> None:
+    """Get what is new from the servers, databases and logs that the settings name, and scan it."""
+    from monitor.jobs import fetch as job
+    from monitor.jobs.notify import after_run
+
+    day, workspace = as_date(date), opened(home)
+    with progress() as step:
+        result = job.fetch(workspace, source, day, step)
+    after_run(workspace)
+    if result.failures and not result.scan.inputs:
+        raise Refused("\n".join(result.failures))
+    result.scan.warnings[:0] = result.failures
+    _print_result(result.scan, format)
+    raise typer.Exit(0 if result.scan.complete and not result.failures else INCOMPLETE)
+
+
+def _print_result(result: "ScanResult", format: Format) -> None:
+    from monitor.cli.summary import print_scan
+    from monitor.render.spreadsheet import ALERT_COLUMNS
+
     for warning in result.warnings:
         warn(warning)
     if format is Format.json:
@@ -92,13 +128,6 @@ def scan(
         print_list("alerts", result.alerts, ALERT_COLUMNS, format, lambda: print_scan(result))
     if format is Format.csv and not result.complete:
         warn("Incomplete: see `monitor gaps` and `monitor rejected`.")
-    if dry_run:
-        warn("Dry run: nothing was stored.")
-    elif setup.settings.notify:
-        from monitor.jobs.notify import after_run
-
-        after_run(workspace)
-    raise typer.Exit(0 if result.complete else INCOMPLETE)
 
 
 def inputs(home: HomeOption = None, format: FormatOption = Format.table) -> None:

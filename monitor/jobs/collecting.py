@@ -1,0 +1,169 @@
+"""Copying what is new at the sources into the home, ready for a scan."""
+
+import hashlib
+import tempfile
+import time
+from collections.abc import Collection, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from datetime import date
+from pathlib import Path
+
+import polars as pl
+
+from monitor.ingest import limits
+from monitor.ingest.sheet import Unreadable
+from monitor.jobs.sightings import Version, seen_versions
+from monitor.model.figures import some_of
+from monitor.model.inputs import Input
+from monitor.model.times import as_stored, at_desk
+from monitor.paths import DRAFT
+from monitor.pipeline.arrivals import Arrival, storable
+from monitor.pipeline.intake import Step, quietly
+from monitor.pipeline.source_states import note_attempt
+from monitor.pipeline.workspace import Workspace
+from monitor.sources import pgp, query, remote
+from monitor.sources.failures import SourceError, Unreachable, first_line, retrying
+from monitor.sources.folders import Folder, RemoteFile
+from monitor.sources.secrets import without_secrets
+
+# After downtime, a query is run for the business days that it missed, up to so many.
+_CATCH_UP_DAYS = 20
+
+
+@dataclass
+class Collected:
+    files: dict[Arrival, Version] = field(default_factory=dict)
+    # Of each source that failed, wholly or for some files, the cause.
+    errors: dict[str, str] = field(default_factory=dict)
+    warnings: list[str] = field(default_factory=list)
+
+
+class _Collector:
+    """One fetch from one source. What it has copied is kept when the connection drops and it tries again."""
+
+    def __init__(self, workspace: Workspace, name: str, staging: Path) -> None:
+        self.workspace, self.name, self.staging = workspace, name, staging
+        self.source, self.root = workspace.settings.source(name), workspace.home.root
+        self.files: dict[Arrival, Version] = {}
+        self.faults: dict[str, str] = {}
+        self.warnings: list[str] = []
+        with workspace.reading() as home:
+            self._seen = seen_versions(workspace, home.store)
+            self._earlier = [each for each in home.ledger.live if each.source == name]
+            self._calendar, self._last_good = home.feeds.calendar(name), home.store.sources.state(name).succeeded_at
+
+    def collect(self, day: date | None) -> str | None:
+        """Fetch, and return the cause of any failure."""
+        try:
+            retrying(self._copy_files if self.source.url else lambda: self._run_queries(day))
+        except SourceError as error:
+            return without_secrets(str(error), self.source)
+        except OSError as error:
+            return without_secrets(": ".join(filter(None, [error.filename, first_line(error)])), self.source)
+        return without_secrets(some_of(self.faults.values(), 3), self.source) if self.faults else None
+
+    def _version(self, name: str, stamp: str) -> Version:
+        return Version(f"{self.name}://{storable(name)}", stamp)
+
+    def _is_new(self, version: Version) -> bool:
+        return version not in self._seen and version not in self.files.values()
+
+    def _target(self) -> Path:
+        """Return a new path for a copy. A name that the server chose never becomes a path here."""
+        return Path(tempfile.mkdtemp(dir=self.staging)) / "copy"
+
+    def _copy_files(self) -> None:
+        with remote.opened(self.source, self.root) as folder:
+            listed = folder.listing()
+            self.warnings = [] if listed else ["no file matches its url"]
+            if not (new := [each for each in listed if self._is_new(self._version(each.name, each.stamp))]):
+                return
+            # A server's clock cannot be trusted, so only a second look tells whether an upload is still going on.
+            if not folder.is_bucket:
+                time.sleep(self.workspace.settings.schedule.quiet_seconds)
+                listed = folder.listing()
+            for file in new:
+                try:
+                    if not (file in listed and self._copy(folder, file)):
+                        self.warnings.append(f"{storable(file.name)} is still being written, and was left for later")
+                except Unreachable:
+                    raise
+                except SourceError as error:
+                    self.faults[file.name] = storable(str(error))
+                except (Unreadable, PermissionError) as error:
+                    self.faults[file.name] = f"{storable(file.name)} cannot be fetched: {first_line(error)}"
+
+    def _copy(self, folder: Folder, file: RemoteFile) -> bool:
+        limits.check_size(file.size)
+        name, path = storable(file.name), self._target()
+        if not folder.copy(file, path):
+            return False
+        if pgp.is_encrypted(name, path):
+            name, path = pgp.plain_name(name), pgp.decrypt(name, path, self.source, self.root)
+        replaced = tuple(each.id for each in self._earlier if each.file == name and _is_part_of(each, path))
+        self.files[Arrival(path, name, self.name, self.source.table, replaced)] = self._version(file.name, file.stamp)
+        return True
+
+    def _run_queries(self, asked: date | None) -> None:
+        self.warnings, stem = [], self.source.table or self.name
+        for day in ([asked] if asked else self._dates_due()) if query.takes_a_date(self.source) else [None]:
+            name, path = f"{stem}_{day}.csv" if day else f"{stem}.csv", self._target()
+            if not query.write_result(self.source, self.root, day, path):
+                # A table that is not filled yet looks the same, so this never says that there was nothing.
+                self.warnings.append(f"the query gave no rows{f' for {day}' if day else ''}")
+            elif self._is_new(version := self._version(name, _rows_digest(path))):
+                replaced = tuple(each.id for each in self._earlier if each.file == name and (day or each.error))
+                self.files = {arrival: each for arrival, each in self.files.items() if arrival.name != name}
+                self.files[Arrival(path, name, self.name, self.source.table, replaced)] = version
+
+    def _dates_due(self) -> list[date]:
+        """List the current trade date and the one before, or all since the last good fetch."""
+        calendar, today = self._calendar, self._calendar.on_or_before(self.workspace.trade_date)
+        last_good = min(today, at_desk(self._last_good).date()) if self._last_good else today
+        first = max(calendar.previous(last_good), calendar.shift(today, -_CATCH_UP_DAYS))
+        return list(calendar.business_days(first, today))
+
+
+def _is_part_of(earlier: Input, path: Path) -> bool:
+    """Say whether an input was a file's beginning, or could not be read. The file then takes its place."""
+    if earlier.error or earlier.size >= path.stat().st_size:
+        return bool(earlier.error)
+    with path.open("rb") as file:
+        return hashlib.sha256(file.read(earlier.size)).hexdigest() == earlier.sha256
+
+
+def _rows_digest(path: Path) -> str:
+    """Hash a query's rows, in whatever order the database gave them."""
+    rows = pl.read_csv(path, infer_schema=False, has_header=False)
+    return hashlib.sha256(rows.sort(pl.all()).write_csv().encode()).hexdigest()
+
+
+@contextmanager
+def collecting(
+    workspace: Workspace,
+    names: Collection[str],
+    day: date | None = None,
+    *,
+    patient: bool = False,
+    step: Step = quietly,
+) -> Iterator[Collected]:
+    """Fetch from sources, and store how each fared. The copies are removed when the block ends.
+
+    The caller holds the lock "turn". Unless `patient`, a source's first failure opens a gap.
+    """
+    found = Collected()
+    with tempfile.TemporaryDirectory(dir=workspace.home.root, prefix=DRAFT) as staging:
+        for name in names:
+            step(f"Fetching from {name}")
+            collector = _Collector(workspace, name, Path(staging))
+            if error := collector.collect(day):
+                found.errors[name] = error
+            found.files |= collector.files
+            found.warnings += [f"Source {name}: {each}." for each in collector.warnings]
+            with workspace.database.writing() as store:
+                state = store.sources.state(name)
+                state.delivered_at = as_stored(workspace.now) if collector.files else state.delivered_at
+                note_attempt(workspace.snapshot(store), state, error, patient=patient)
+                store.sources.save_state(state)
+        yield found
