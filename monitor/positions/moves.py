@@ -32,7 +32,7 @@ class Moves:
     def still(cls, positions: pl.DataFrame, *moments: int) -> "Moves":
         """Return positions that stand at the opening, at the close or at both, with no trade."""
         rows = pl.concat(_at(moment, positions.select(*HOLDING, NET)) for moment in moments)
-        offsetting = pl.concat(_offsetting(moment, positions) for moment in moments)
+        offsetting = pl.concat(offsetting_lots(moment, positions) for moment in moments)
         return cls(rows.lazy(), rows.select(HOLDING), _most_gross(positions), offsetting)
 
     @classmethod
@@ -54,7 +54,7 @@ class Moves:
         holdings = pl.concat(rows.select(HOLDING) for rows in (opening, close, book.traded, book.cleared))
         moved = sum(largest_size(each) * each.len() for each in (book.cleared["net"], trades["quantity"]))
         most = 2 * (moved + _most_gross(book.opening) + _most_gross(book.close))
-        offsetting = pl.concat([_offsetting(OPEN, book.opening), _offsetting(CLOSE, book.close)])
+        offsetting = pl.concat([offsetting_lots(OPEN, book.opening), offsetting_lots(CLOSE, book.close)])
         return cls(
             pl.concat(each.lazy() for each in parts), holdings, most, offsetting, trades["timestamp"].null_count() > 0
         )
@@ -64,7 +64,7 @@ def _most_gross(positions: pl.DataFrame) -> int:
     return max(largest_size(positions["long"]), largest_size(positions["short"])) * positions.height
 
 
-def _offsetting(moment: int, positions: pl.DataFrame) -> pl.DataFrame:
+def offsetting_lots(moment: int, positions: pl.DataFrame) -> pl.DataFrame:
     return _at(moment, positions.select(*HOLDING, lots=pl.min_horizontal("long", "short")).filter(pl.col("lots") > 0))
 
 
