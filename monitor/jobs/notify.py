@@ -5,7 +5,7 @@ from datetime import date, timedelta
 
 from monitor.checks import rule_of
 from monitor.config import digest
-from monitor.model.alerts import BY_STANDING_DECISION
+from monitor.model.alerts import BY_STANDING_DECISION, Alert
 from monitor.model.figures import count_of, printable
 from monitor.pipeline.workspace import Workspace
 from monitor.queries.alerts import list_alerts
@@ -18,6 +18,12 @@ from monitor.store.tables.desk import Delivery, Notification
 
 log = logging.getLogger("monitor")
 _LINES, _LONGEST_WAIT_MINUTES = 20, 60
+_WARNING = "position-limit-warning"
+_NOUNS = {
+    "high-alert": "new high-severity alert",
+    "limit-warning": "new limit warning",
+    "missing-feed": "missing or doubtful feed",
+}
 
 
 def _channels(settings: Settings, kind: str | None = None) -> dict[str, str]:
@@ -43,25 +49,36 @@ def _queue(
 
 
 def queue_alerts(workspace: Workspace) -> None:
-    """Queue the alerts that are new since the last notice or, with none before, those of the latest run."""
-    if not workspace.settings.notify:
+    """Queue the sources' gaps, and the alerts that are new since the last notice or else since the latest scan."""
+    if not (settings := workspace.settings).notify:
         return
     with workspace.database.writing() as store:
         last, told = store.judgments.last(), store.desk.notified_through()
-        news = store.alerts.news(store.judgments.last_before_the_latest_run() if told is None else told)
+        # A warning is urgent only while the day's fills are still coming in.
+        warnings = [_WARNING] if settings.followed else []
+        news = store.alerts.news(store.judgments.last_before_the_latest_scan() if told is None else told, warnings)
         news = [alert for alert in news if alert.closing_reason != BY_STANDING_DECISION]
-        for kind, noun in {"high-alert": "new high-severity alert", "missing-feed": "missing or doubtful feed"}.items():
-            alerts = (each for each in news if (each.subject_kind == "source") == (kind == "missing-feed"))
-            if lines := [f"{each.trade_date} {each.rule}: {each.summary}" for each in alerts]:
-                _queue(
-                    store,
-                    workspace.settings,
-                    kind,
-                    str(last),
-                    f"monitor: {count_of(len(lines), noun)}",
-                    _body(lines),
-                    last,
-                )
+        for kind, noun in _NOUNS.items():
+            if lines := [f"{each.trade_date} {each.rule}: {each.summary}" for each in news if _kind_of(each) == kind]:
+                _queue(store, settings, kind, str(last), f"monitor: {count_of(len(lines), noun)}", _body(lines), last)
+        _queue_source_gaps(store, settings)
+
+
+def _kind_of(alert: Alert) -> str:
+    if alert.subject_kind == "source":
+        return "missing-feed"
+    return "limit-warning" if alert.rule == _WARNING and alert.severity != "high" else "high-alert"
+
+
+def _queue_source_gaps(store: Store, settings: Settings) -> None:
+    """Queue one notice for each outage, and one a trade date for each other kind of loss."""
+    for name in (*settings.fetched, *settings.followed):
+        state = store.sources.state(name)
+        for gap in state.gaps:
+            key = digest([name, gap.cause, gap.first, state.succeeded_at if gap.lasting else None])[:16]
+            what = "failed" if gap.lasting else "lacks records"
+            lines = [f"Source {name} {what}: {gap.detail}.", f"Trade dates from {gap.first} are not fully checked."]
+            _queue(store, settings, "missing-feed", key, f"monitor: a source {what}", _body(lines))
 
 
 def queue_summary(workspace: Workspace, day: date) -> None:
@@ -99,12 +116,15 @@ def undelivered(store: Store, settings: Settings) -> int:
     )
 
 
-def deliver(database: Database, settings: Settings) -> None:
-    """Send what waits. After a failure it pauses for 1, 2, 4 minutes and so on, up to an hour."""
+def deliver(database: Database, settings: Settings, *, wait: bool = False) -> None:
+    """Send what waits. After a failure it pauses for 1, 2, 4 minutes and so on, up to an hour.
+
+    If another run is sending, it leaves the rest to the next delivery, unless it is to `wait`.
+    """
     if not (urls := _channels(settings)):
         return
-    with database.holding("notifying") as free:
-        if not free:
+    with database.exclusive("notifying") if wait else database.holding("notifying") as free:
+        if not (wait or free):
             return
         with database.writing() as store:
             # What waits for a URL that has been corrected or removed goes to those that there are now.

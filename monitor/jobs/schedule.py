@@ -13,41 +13,55 @@ from filelock import FileLock, Timeout
 from monitor.config import digest
 from monitor.errors import Refused, cause_of
 from monitor.jobs import notify
+from monitor.jobs.collecting import collecting
 from monitor.jobs.daily_report import report_states, write_report
+from monitor.jobs.fetch import failure, read_logs
+from monitor.jobs.sightings import Version, note_versions, seen_versions
+from monitor.jobs.watch import keep_watch
 from monitor.model.failures import ANY_FAILURE
 from monitor.model.figures import count_of
+from monitor.model.json import as_plain
 from monitor.model.times import DESK_ZONE, as_stored, at_desk, desk_time
 from monitor.paths import Home
 from monitor.pipeline.arrivals import Arrival, find_arrivals
 from monitor.pipeline.incoming import Incoming, Options
 from monitor.pipeline.scan import scan
 from monitor.pipeline.snapshot import Snapshot
+from monitor.pipeline.source_states import PATIENCE
 from monitor.pipeline.workspace import Workspace
 from monitor.proof.drill.run import drill_and_report
 from monitor.queries.scans import result_of
 from monitor.settings import load_settings
 from monitor.store.database import Database
+from monitor.store.tables import utc_now
 from monitor.store.tables.desk import SignOff
-from monitor.store.tables.results import Report, Run, Sighting
+from monitor.store.tables.results import Report, Run
 
 log = logging.getLogger("monitor")
 _SUMMARIES_BACK = timedelta(7)
+# A report is revised only once its date has had no new line in a log for so long.
+_LOG_QUIET = timedelta(minutes=30)
 
 
-def _configuration(workspace: Workspace) -> str:
-    """Hash all that bears on how a file is read."""
-    settings = workspace.settings.model_dump(include={"timezone", "date_order", "sources"})
-    return digest([settings, [profile.model_dump() for profile in workspace.setup.profiles]])
-
-
-def _situation(home: Snapshot, closed: set[date]) -> str:
-    """Hash all that makes work due. While it stays the same and no file comes, there is nothing to do."""
-    local, latest = at_desk(home.now), [home.store.last_id(table) for table in (Run, SignOff)]
+def _situation(home: Snapshot, closed: set[date], growing: set[date]) -> str:
+    """Hash all that makes work due. While it stays the same and no record comes, there is nothing to do."""
+    local, latest = at_desk(home.now), [home.store.runs.last_but_for_logs(), home.store.last_id(SignOff)]
     passed = [
         local.time() >= at for at in (home.settings.schedule.report_at, *(each.by for each in home.settings.expected))
     ]
-    days = [sorted(closed), sorted(home.feeds.awaited_days()), local.date()]
-    return digest([latest, home.market.rulebook.layers, home.settings.model_dump(), passed, days])
+    days = [sorted(closed), sorted(home.feeds.awaited_days()), local.date(), sorted(growing)]
+    lost = as_plain(list(home.feeds.source_gaps))
+    return digest([latest, home.market.rulebook.layers, home.settings.model_dump(), passed, days, lost])
+
+
+def _sources_due(home: Snapshot) -> list[str]:
+    """List the sources whose pause is over. One that has just failed is tried at each turn, until that is a gap."""
+
+    def is_due(name: str) -> bool:
+        state, pause = home.store.sources.state(name), timedelta(seconds=home.settings.source(name).every_seconds)
+        return not state.tried_at or 0 < state.failures < PATIENCE or state.tried_at + pause <= as_stored(home.now)
+
+    return list(filter(is_due, home.settings.fetched))
 
 
 def _closed_days(home: Snapshot) -> set[date]:
@@ -62,6 +76,7 @@ class Job:
         self.home = home
         self.stopping = threading.Event()
         self._settled: str | None = None
+        self._last_run = 0
 
     def tick(self, now: datetime | None = None, *, once: bool = False) -> bool:
         """Do what is due, and send the notifications. Return False if a scan left something unchecked."""
@@ -82,52 +97,64 @@ class Job:
         return complete
 
     def _work(self, workspace: Workspace, *, once: bool) -> bool:
-        hours, config = workspace.settings.schedule, _configuration(workspace)
+        settings, hours = workspace.settings, workspace.settings.schedule
         with workspace.database.writing() as store:
             if not store.runs.watching_since():
                 store.runs.start("watch", workspace.actor, as_stored(workspace.now))
         with workspace.reading() as home:
-            seen = {
-                row.path: row.stamp if row.faulty_under in (None, config) else "" for row in home.store.rows(Sighting)
-            }
-            closed = _closed_days(home)
+            seen, closed = seen_versions(workspace, home.store), _closed_days(home)
             unreported = closed - {row.trade_date for row in home.store.rows(Report)}
-            situation, last_run = _situation(home, closed), home.store.last_id(Run)
+            sources = list(settings.fetched) if once else _sources_due(home)
         start, end, clock = hours.scan_from, hours.scan_until, at_desk(workspace.now).time().replace(microsecond=0)
         in_hours = start <= clock <= end if start <= end else not end < clock < start
         if not (once or in_hours or unreported):
             return True
-        ready = self._ready(seen, hours.quiet_seconds, wait=once)
-        if not ready and situation == self._settled:
-            return True
-        complete = self._scan(workspace, ready, closed, swept=situation == self._settled)
-        notify.queue_alerts(workspace)
-        self._report(workspace)
-        complete &= self._drill(workspace)
+        with collecting(workspace, sources, patient=not once) as found:
+            # A scheduler that stays up has its watch read the logs.
+            read_logs(workspace, settings.followed if once else [], found)
+            for source, cause in found.errors.items():
+                log.warning("%s", failure(source, cause), extra={"event": "unreachable", "source": source})
+            for warning in found.warnings:
+                log.log(logging.WARNING if once else logging.DEBUG, "%s", warning)
+            files = self._ready(seen, hours.quiet_seconds, wait=once) | found.files
+            return self._catch_up(workspace, files, closed) and not found.errors
+
+    def _catch_up(self, workspace: Workspace, files: dict[Arrival, Version], closed: set[date]) -> bool:
+        """Scan, notify, report and drill, unless nothing has changed since the last time."""
         with workspace.reading() as home:
+            growing = home.store.sources.dates_grown_since(utc_now() - _LOG_QUIET)
+            swept, last_run = _situation(home, closed, growing) == self._settled, home.store.last_id(Run)
+            grown = home.store.sources.dates_grown_after(self._last_run) if swept else set()
+        if swept and not files and not grown:
+            return True
+        complete = self._scan(workspace, files, closed, grown, swept=swept)
+        notify.queue_alerts(workspace)
+        self._report(workspace, growing)
+        complete &= self._drill(workspace)
+        with workspace.reading() as after:
             # What someone else stored during this turn has not been looked at.
-            self._settled = (
-                None if home.store.runs.any_since(last_run, unless_by=workspace.actor) else _situation(home, closed)
-            )
+            missed = after.store.runs.any_since(last_run, unless_by=workspace.actor)
+            missed |= after.ledger.source_gaps != home.ledger.source_gaps
+            self._settled, self._last_run = None if missed else _situation(after, closed, growing), last_run
         return complete
 
-    def _ready(self, seen: dict[str, str], quiet_seconds: int, *, wait: bool) -> dict[Arrival, str]:
-        """Return the new or changed files that have not been written to for a while, each with its stamp."""
-        waiting = {arrival: state for arrival, state in self._inbox() if seen.get(self._key(arrival)) != state[0]}
+    def _ready(self, seen: set[Version], quiet_seconds: int, *, wait: bool) -> dict[Arrival, Version]:
+        """Return the new or changed files of the inbox that have not been written to for a while."""
+        waiting = {arrival: (version, age) for arrival, version, age in self._inbox() if version not in seen}
         youngest = min((age for _, age in waiting.values()), default=quiet_seconds)
         if youngest >= quiet_seconds:
-            return {arrival: stamp for arrival, (stamp, _) in waiting.items()}
+            return {arrival: version for arrival, (version, _) in waiting.items()}
         # Waiting here keeps files that were dropped together in one scan.
         self.stopping.wait(min(quiet_seconds, quiet_seconds - youngest + 0.05))
-        now = dict(self._inbox())
-        ready = {arrival: stamp for arrival, (stamp, _) in waiting.items() if now.get(arrival, ("",))[0] == stamp}
+        now = {version for _, version, _ in self._inbox()}
+        ready = {arrival: version for arrival, (version, _) in waiting.items() if version in now}
         for arrival in waiting.keys() - ready.keys():
             log.log(
                 logging.WARNING if wait else logging.INFO, "%s is still being written; left for later", arrival.path
             )
         return ready
 
-    def _inbox(self) -> Iterator[tuple[Arrival, tuple[str, float]]]:
+    def _inbox(self) -> Iterator[tuple[Arrival, Version, float]]:
         for arrival in find_arrivals([self.home.inbox], self.home):
             try:
                 stat = arrival.path.stat()
@@ -135,33 +162,15 @@ class Job:
                 continue
             # A copy may keep the old modification time while it grows.
             age = time.time() - max(stat.st_mtime, stat.st_ctime)
-            yield arrival, (f"{stat.st_size} {stat.st_mtime_ns} {stat.st_ctime_ns}", age)
+            place = f"{arrival.source}/{arrival.name}" if arrival.source else arrival.name
+            yield arrival, Version(place, f"{stat.st_size} {stat.st_mtime_ns} {stat.st_ctime_ns}"), age
 
-    @staticmethod
-    def _key(arrival: Arrival) -> str:
-        return f"{arrival.source}/{arrival.name}" if arrival.source else arrival.name
-
-    def _scan(self, workspace: Workspace, ready: dict[Arrival, str], closed: set[date], *, swept: bool) -> bool:
-        # A file that comes in the evening is nearly always about the day that has just closed.
-        venue = workspace.market.default_venue
-        options = Options(
-            unattended=venue.on_or_before((at_desk(workspace.now) - venue.clock.evening).date()), swept=swept
-        )
-        with scan(workspace, Incoming(workspace.setup, list(ready), options), also=closed) as done:
-            faulty = {
-                entry.file: _configuration(workspace)
-                for entry, _ in done.intake.received
-                if entry.error or entry.rejected
-            }
-            for arrival, stamp in ready.items():
-                done.home.store.add(
-                    Sighting(
-                        run_id=done.run_id or 0,
-                        path=self._key(arrival),
-                        stamp=stamp,
-                        faulty_under=faulty.get(arrival.name),
-                    )
-                )
+    def _scan(
+        self, workspace: Workspace, ready: dict[Arrival, Version], closed: set[date], grown: set[date], *, swept: bool
+    ) -> bool:
+        incoming = Incoming(workspace.setup, list(ready), Options(unattended=workspace.trade_date, swept=swept))
+        with scan(workspace, incoming, also=closed, grown=grown) as done:
+            note_versions(workspace, done, ready)
             result = result_of(done)
         for warning in result.warnings:
             log.warning("%s", warning)
@@ -182,14 +191,14 @@ class Job:
             log.info("Scanned %s and judged %s: %s, %s", *words, extra=facts)
         return result.complete
 
-    def _report(self, workspace: Workspace) -> None:
+    def _report(self, workspace: Workspace, growing: set[date]) -> None:
         at = workspace.settings.schedule.report_at
         with workspace.database.reading() as store:
             written = {row.trade_date: row.state.partition(" ")[0] for row in store.rows(Report) if row.path}
             states = report_states(store)
         for day in sorted(states, reverse=True):
             due = desk_time(day, at) <= workspace.now and written.get(day) != states[day]
-            if due and not self.stopping.is_set():
+            if due and not (day in written and day in growing) and not self.stopping.is_set():
                 log.info("Wrote %s", write_report(workspace, day), extra={"event": "reported", "trade_date": day})
                 # Nobody wants a summary of each day of a history that has just been loaded.
                 if day >= max(each for each in states if desk_time(each, at) <= workspace.now) - _SUMMARIES_BACK:
@@ -255,13 +264,16 @@ def watching(home: Home) -> Iterator[Job]:
     scheduler.add_job(job.tick_safely, "interval", seconds=plan.scan_every_seconds, next_run_time=datetime.now(UTC))
     at = plan.report_at
     scheduler.add_job(job.tick_safely, "cron", hour=at.hour, minute=at.minute, second=at.second)
+    watch = threading.Thread(target=keep_watch, args=(home, job.stopping))
     with _sole_scheduler(home):
         scheduler.start()
+        watch.start()
         try:
             yield job
         finally:
             job.stopping.set()
             scheduler.shutdown()
+            watch.join()
             log.info("Stopped")
 
 

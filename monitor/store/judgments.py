@@ -60,8 +60,9 @@ class Judgments(QuerySet):
     def last(self, day: date | None = None) -> int:
         return self.last_id(Judgment, *([_JUDGMENT.c.trade_date == day] if day else []))
 
-    def last_before_the_latest_run(self) -> int:
-        return self.last_id(Judgment, _JUDGMENT.c.run_id < select(func.max(_JUDGMENT.c.run_id)).scalar_subquery())
+    def last_before_the_latest_scan(self) -> int:
+        latest = self.scalar(select(func.max(_JUDGMENT.c.run_id)).join(_RUN).where(_RUN.c.kind != FOLLOWING))
+        return self.last_id(Judgment, _JUDGMENT.c.run_id < (latest or 0))
 
     def since(self, judgment_id: int) -> dict[date, int]:
         """Return the dates judged after a judgment, each with its latest."""
