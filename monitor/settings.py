@@ -172,8 +172,8 @@ class Settings(Strict):
 
     @property
     def fetched(self) -> dict[str, Source]:
-        """The sources whose records the monitor gets by itself."""
-        return {name: source for name, source in self.sources.items() if source.place}
+        """The sources whose files the monitor copies, or whose query it runs."""
+        return {name: source for name, source in self.sources.items() if source.url or source.database}
 
     @property
     def followed(self) -> dict[str, Source]:

@@ -1,8 +1,11 @@
 import gc
 import io
+import json
 import os
 import shutil
+import threading
 from contextlib import chdir, redirect_stdout
+from http.server import BaseHTTPRequestHandler, HTTPServer
 from unittest import mock
 
 # Two workers share two cores, and on a few rows polars spends longer handing work to its threads than doing it.
@@ -73,3 +76,21 @@ def either_database(request, firm, monkeypatch):
     if request.param == "postgresql":
         monkeypatch.setenv("MONITOR_DATABASE_URL", request.getfixturevalue("postgresql").new_database())
     return request.param
+
+
+@pytest.fixture
+def hook(firm):
+    class Handler(BaseHTTPRequestHandler):
+        def do_POST(self):
+            body = json.loads(self.rfile.read(int(self.headers["Content-Length"])))
+            (server.received if server.answer == 200 else server.refused).append(body)
+            self.send_response(server.answer)
+            self.end_headers()
+
+    with HTTPServer(("127.0.0.1", 0), Handler) as server:
+        server.received, server.refused, server.answer = [], [], 200
+        server.settings = f'[[notify]]\nurl = "json://127.0.0.1:{server.server_port}/"\n'
+        firm.configure(server.settings)
+        threading.Thread(target=server.serve_forever).start()
+        yield server
+        server.shutdown()

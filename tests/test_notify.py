@@ -1,13 +1,9 @@
 import email
 import email.policy
-import json
 import re
-import threading
 import time
 from datetime import timedelta
-from http.server import BaseHTTPRequestHandler, HTTPServer
 
-import pytest
 from aiosmtpd.controller import Controller
 from polars.exceptions import PanicException
 from starlette.testclient import TestClient
@@ -16,24 +12,6 @@ from monitor.jobs import notify
 from monitor.store.tables import utc_now
 from tests.desk import free_port, visitors
 from tests.firm import DAY, held, positions
-
-
-@pytest.fixture
-def hook(firm):
-    class Handler(BaseHTTPRequestHandler):
-        def do_POST(self):
-            body = json.loads(self.rfile.read(int(self.headers["Content-Length"])))
-            (server.received if server.answer == 200 else server.refused).append(body)
-            self.send_response(server.answer)
-            self.end_headers()
-
-    with HTTPServer(("127.0.0.1", 0), Handler) as server:
-        server.received, server.refused, server.answer = [], [], 200
-        server.settings = f'[[notify]]\nurl = "json://127.0.0.1:{server.server_port}/"\n'
-        firm.configure(server.settings)
-        threading.Thread(target=server.serve_forever).start()
-        yield server
-        server.shutdown()
 
 
 def test_a_new_high_alert_is_told_once_and_retried(firm, hook, monkeypatch):

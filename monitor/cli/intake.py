@@ -109,18 +109,17 @@ def fetch(
     with progress() as step:
         result = job.fetch(workspace, source, day, step)
     after_run(workspace)
-    if result.failures and not result.scan.inputs:
+    if result.failures and not result.inputs:
         raise Refused("\n".join(result.failures))
-    result.scan.warnings[:0] = result.failures
-    _print_result(result.scan, format)
-    raise typer.Exit(0 if result.scan.complete and not result.failures else INCOMPLETE)
+    _print_result(result, format)
+    raise typer.Exit(0 if result.complete else INCOMPLETE)
 
 
 def _print_result(result: "ScanResult", format: Format) -> None:
     from monitor.cli.summary import print_scan
     from monitor.render.spreadsheet import ALERT_COLUMNS
 
-    for warning in result.warnings:
+    for warning in (*result.failures, *result.warnings):
         warn(warning)
     if format is Format.json:
         print_json(result)

@@ -177,7 +177,7 @@ class GrowingFile:
         self.skipped = self.skipped + _skipped(after) - _skipped(before)
         counted = {(each.part, each.table): each.duplicates for each in before}
         others = {key: table.duplicates - counted.get(key, 0) for key, table in self.tables.items()}
-        changes = self._restate(after, related + self.line_offset, others)
+        changes = self._restate(after, (related.cast(pl.Int64) + self.line_offset).cast(pl.UInt32), others)
         self.extend(text)
         self._note(keys, traits)
         return changes

@@ -2,7 +2,6 @@
 
 import time
 from collections.abc import Collection
-from dataclasses import dataclass
 from datetime import date
 
 from monitor.errors import Failed, NotFound, Refused
@@ -17,13 +16,6 @@ from monitor.queries.scans import ScanResult, result_of
 from monitor.settings import Settings
 
 _SAVE_WAIT_SECONDS = 120
-
-
-@dataclass
-class FetchResult:
-    scan: ScanResult
-    # A sentence for each source that failed.
-    failures: list[str]
 
 
 def failure(source: str, cause: str) -> str:
@@ -41,7 +33,7 @@ def sources_named(settings: Settings, name: str | None) -> list[str]:
     return found
 
 
-def fetch(workspace: Workspace, name: str | None = None, day: date | None = None, step: Step = quietly) -> FetchResult:
+def fetch(workspace: Workspace, name: str | None = None, day: date | None = None, step: Step = quietly) -> ScanResult:
     """Fetch from one source or all, and scan. A source that fails opens a gap and does not stop the others."""
     settings, names = workspace.settings, sources_named(workspace.settings, name)
     fetched, followed = ([each for each in names if each in kind] for kind in (settings.fetched, settings.followed))
@@ -56,7 +48,8 @@ def fetch(workspace: Workspace, name: str | None = None, day: date | None = None
             done.intake.received += [(each, False) for each in grown]
             result = result_of(done)
     result.warnings[:0] = found.warnings
-    return FetchResult(result, [failure(*each) for each in found.errors.items()])
+    result.failures = [failure(*each) for each in found.errors.items()]
+    return result
 
 
 def read_logs(workspace: Workspace, names: Collection[str], found: Collected, day: date | None = None) -> None:

@@ -112,7 +112,7 @@ class Feeds:
     def source_gaps(self) -> list[tuple[str, SourceGap]]:
         """What fetched sources may have lost. One that is no longer fetched is not missed for being unreachable."""
         every = ((source, gap) for source, gaps in self.ledger.source_gaps.items() for gap in gaps)
-        return [(source, gap) for source, gap in every if not gap.lasting or source in self.settings.fetched]
+        return [(source, gap) for source, gap in every if not gap.lasting or self.settings.source(source).place]
 
     def lost(self, day: date) -> Iterator[InputGap]:
         for source, gap in self.source_gaps:

@@ -1,6 +1,6 @@
 """What one scan found."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from monitor.model.alerts import Alert
 from monitor.model.figures import count_of
@@ -24,10 +24,12 @@ class ScanResult:
     # Of this scan's own files, whatever their dates.
     rejected: RejectedRows
     warnings: list[str]
+    # A sentence for each source that could not be fetched.
+    failures: list[str] = field(default_factory=list)
 
     @property
     def complete(self) -> bool:
-        return not self.rejected and all(day.complete for day in self.days)
+        return not self.rejected and not self.failures and all(day.complete for day in self.days)
 
     def as_json(self) -> Json:
         found = {
@@ -38,7 +40,7 @@ class ScanResult:
         return found | {
             "rejected": self.rejected.first(_REJECTED_SHOWN),
             "rejected_count": len(self.rejected),
-            "warnings": self.warnings,
+            "warnings": [*self.failures, *self.warnings],
             "complete": self.complete,
         }
 

@@ -43,7 +43,9 @@ class Folder:
         parts = self.pattern.rstrip("/").split("/")
         fixed = list(takewhile(lambda part: not _WILD.search(part), parts))
         if not (wild := parts[len(fixed) :]):
-            is_folder = self.pattern.endswith("/") or self.files.isdir(self.pattern)
+            # A file may not have come yet, but a mistyped folder must not pass for that.
+            is_folder = self.pattern.endswith("/") or "." not in fixed[-1] or self.files.isdir(self.pattern)
+            is_folder = is_folder and not self.files.isfile(self.pattern)
             fixed, wild = (fixed, ["**"]) if is_folder else (fixed[:-1], fixed[-1:])
         start = "/".join(fixed) or "/"
         return sorted(set(self._matching(start, (), wild)), key=lambda each: each.name)
