@@ -39,9 +39,20 @@ class Home:
             raise Refused(f"The home {root} is a file, not a folder.")
         return cls(root.absolute())
 
+    def existing(self) -> "Home":
+        """Refuse a home that is not there already. One that was made just now would prove nothing."""
+        if not self.archive.is_dir() and not self.database.exists():
+            raise Refused(f"There is no home at {self.root}.")
+        return self
+
     def create(self) -> None:
         for folder in (self.archive, self.inbox, self.reports, self.rulebook):
             folder.mkdir(parents=True, exist_ok=True)
+
+    def setup_stamp(self) -> list[tuple[Path, int, int]]:
+        """Return what changes when the settings, the rulebook or a profile does."""
+        paths = [self.settings, *self.rulebook.rglob("*.toml"), *self.profiles.rglob("*.toml")]
+        return sorted((path, path.stat().st_mtime_ns, path.stat().st_size) for path in paths if path.is_file())
 
     @property
     def has_records(self) -> bool:

@@ -25,7 +25,7 @@ from monitor.pipeline.workspace import Workspace
 from monitor.sources import pgp, query, remote
 from monitor.sources.failures import SourceError, Unreachable, first_line, retrying
 from monitor.sources.folders import Folder, RemoteFile
-from monitor.sources.secrets import without_secrets
+from monitor.sources.secrets import cause_without_secrets, without_secrets
 
 # After downtime, a query is run for the business days that it missed, up to so many.
 _CATCH_UP_DAYS = 20
@@ -57,10 +57,8 @@ class _Collector:
         """Fetch, and return the cause of any failure."""
         try:
             retrying(self._copy_files if self.source.url else lambda: self._run_queries(day))
-        except SourceError as error:
-            return without_secrets(str(error), self.source)
-        except OSError as error:
-            return without_secrets(": ".join(filter(None, [error.filename, first_line(error)])), self.source)
+        except (SourceError, OSError) as error:
+            return cause_without_secrets(error, self.source)
         return without_secrets(some_of(self.faults.values(), 3), self.source) if self.faults else None
 
     def _version(self, name: str, stamp: str) -> Version:

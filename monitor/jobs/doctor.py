@@ -13,6 +13,7 @@ from importlib.metadata import PackageNotFoundError, version
 from typing import Literal
 
 from monitor.errors import cause_of
+from monitor.jobs.source_health import health_of_sources
 from monitor.model.failures import ANY_FAILURE
 from monitor.model.figures import count_of, some_of
 from monitor.paths import DRAFT, Home
@@ -109,6 +110,15 @@ def _scheduler(workspace: Workspace) -> _Finding:
     return "warning" if late else "ok", f"Its last good turn was {count_of(int(age // 60), 'minute')} ago"
 
 
+def _sources(workspace: Workspace) -> _Finding:
+    with workspace.reading() as home:
+        sources = health_of_sources(home)
+    if unwell := [each for each in sources if each.status != "working"]:
+        causes = {"late": "it has not been fetched lately", "not-fetched": "it has never been fetched"}
+        return "warning", "; ".join(f"{each.name}: {each.state.error or causes[each.status]}" for each in unwell)
+    return "ok", f"{count_of(len(sources), 'source')}, all working" if sources else "None to fetch from"
+
+
 def _key(workspace: Workspace) -> _Finding:
     if not (key := workspace.home.signing_key).exists():
         return "ok", "None yet. The first bundle or backup makes it"
@@ -149,6 +159,7 @@ def examine(home: Home) -> Iterator[Checkup]:
         "Archive": _archive,
         "Verdicts": _verdicts,
         "Scheduler": _scheduler,
+        "Sources": _sources,
         "Signing key": _key,
         "Drafts": _drafts,
     }

@@ -7,6 +7,7 @@ from typing import Any
 
 from prometheus_client import CollectorRegistry, Gauge, generate_latest
 
+from monitor.jobs.source_health import health_of_sources
 from monitor.model.alerts import SEVERITIES
 from monitor.pipeline.snapshot import Snapshot
 from monitor.pipeline.workspace import Workspace
@@ -33,6 +34,11 @@ def _measure(home: Snapshot, heartbeat: Path) -> Iterator[_Metric]:
     yield "last_turn_timestamp_seconds", "When the scheduler last ended a turn with no failure.", (), {(): turned}
     ages = {feed: home.now.timestamp() - _seconds(at) for feed, at in runs.last_arrivals().items()}
     yield "feed_age_seconds", "Since a feed last brought a new file that could be read.", ("source", "table"), ages
+    states = [each.state for each in health_of_sources(home)]
+    succeeded = {(each.source,): _seconds(each.succeeded_at) for each in states}
+    yield "source_last_success_timestamp_seconds", "When a source was last fetched; 0 if never.", ("source",), succeeded
+    failures = {(each.source,): each.failures for each in states}
+    yield "source_failures", "Fetches from a source that have failed in a row.", ("source",), failures
     counts = home.store.queue.unresolved_by_severity()
     waiting = {(severity,): counts.get(severity, 0) for severity in SEVERITIES}
     yield "open_alerts", "Alerts of any date that are neither closed nor withdrawn.", ("severity",), waiting

@@ -2,10 +2,13 @@
 
 import logging
 import threading
+from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import partial
 
 from monitor.errors import Conflict, Refused, cause_of
 from monitor.jobs import notify
+from monitor.jobs.fetch import fetch, sources_named
 from monitor.model.failures import ANY_FAILURE
 from monitor.pipeline.incoming import Incoming, Options
 from monitor.pipeline.scan import scan
@@ -33,30 +36,46 @@ class Scanner:
 
     def start(self, workspace: Workspace, upload: Upload | None = None) -> None:
         """Scan an upload or, with none, judge what is out of date."""
+        self._begin(workspace, partial(_scan, workspace, upload))
+
+    def fetch(self, workspace: Workspace, source: str | None) -> None:
+        """Fetch from one source or all, and scan what came."""
+
+        def work(progress: ScanProgress) -> None:
+            progress.result = fetch(workspace, source, step=progress.steps.append)
+
+        sources_named(workspace.settings, source)
+        self._begin(workspace, work)
+
+    def _begin(self, workspace: Workspace, work: Callable[[ScanProgress], None]) -> None:
         with self._starting:
             if self.latest and self.latest.running:
                 raise Conflict(f"{self.latest.actor}'s scan is still running. Try again when it has finished.")
             self.latest = progress = ScanProgress(workspace.actor, ["Starting"])
         # Not a daemon: stopping the app lets the scan finish.
-        threading.Thread(target=_run, args=(workspace, upload, progress), daemon=False).start()
+        threading.Thread(target=_run, args=(workspace, work, progress), daemon=False).start()
 
 
-def _run(workspace: Workspace, upload: Upload | None, progress: ScanProgress) -> None:
+def _scan(workspace: Workspace, upload: Upload | None, progress: ScanProgress) -> None:
     arrivals, options = (upload.arrivals, upload.options) if upload else ([], Options())
     setup = workspace.setup.with_profiles(upload.taught if upload else [])
+    with scan(workspace, Incoming(setup, arrivals, options), step=progress.steps.append) as done:
+        result = result_of(done)
+    progress.result = result
+    if upload:
+        upload.discard()
+    if done.left_out_of_date:
+        # Whoever changes an account here expects to see what that changes.
+        with scan(workspace, Incoming(workspace.setup, [], Options()), step=progress.steps.append) as rest:
+            more = result_of(rest)
+        result.alerts += more.alerts
+        result.days = sorted([*result.days, *more.days], key=lambda status: status.trade_date)
+        result.warnings = done.intake.warnings
+
+
+def _run(workspace: Workspace, work: Callable[[ScanProgress], None], progress: ScanProgress) -> None:
     try:
-        with scan(workspace, Incoming(setup, arrivals, options), step=progress.steps.append) as done:
-            result = result_of(done)
-        progress.result = result
-        if upload:
-            upload.discard()
-        if done.left_out_of_date:
-            # Whoever changes an account here expects to see what that changes.
-            with scan(workspace, Incoming(workspace.setup, [], Options()), step=progress.steps.append) as rest:
-                more = result_of(rest)
-            result.alerts += more.alerts
-            result.days = sorted([*result.days, *more.days], key=lambda status: status.trade_date)
-            result.warnings = done.intake.warnings
+        work(progress)
         refresh_queue(workspace.database)
         notify.queue_alerts(workspace)
     except ANY_FAILURE as error:

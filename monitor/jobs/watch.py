@@ -51,18 +51,12 @@ class Watch:
         return stored
 
 
-def _setup_stamp(home: Home) -> list[tuple[object, ...]]:
-    """Return what changes when the settings, the rulebook or a profile does."""
-    files = [home.settings, *home.rulebook.rglob("*.toml"), *home.profiles.rglob("*.toml")]
-    return [(path, path.stat().st_mtime_ns, path.stat().st_size) for path in sorted(files) if path.is_file()]
-
-
 def keep_watch(home: Home, stopping: threading.Event) -> None:
     """Follow the home's logs, if it has any, until told to stop."""
     while not stopping.is_set():
         workspace = None
         try:
-            stamp, workspace = _setup_stamp(home), Workspace(home, actor="scheduler")
+            stamp, workspace = home.setup_stamp(), Workspace(home, actor="scheduler")
             _watch_until_changed(workspace, stamp, stopping)
         except ANY_FAILURE as error:
             # Settings that cannot be read are the turn's to report.
@@ -71,9 +65,9 @@ def keep_watch(home: Home, stopping: threading.Event) -> None:
             stopping.wait(_RETRY_SECONDS)
 
 
-def _watch_until_changed(workspace: Workspace, stamp: list[tuple[object, ...]], stopping: threading.Event) -> None:
+def _watch_until_changed(workspace: Workspace, stamp: object, stopping: threading.Event) -> None:
     def goes_on(pause: float = 0) -> bool:
-        return not stopping.wait(pause) and _setup_stamp(workspace.home) == stamp
+        return not stopping.wait(pause) and workspace.home.setup_stamp() == stamp
 
     while workspace.settings.followed and goes_on():
         # A fetch, or a scheduler on another machine, may be reading the logs just now.

@@ -5,7 +5,7 @@ import re
 from urllib.parse import quote, unquote
 
 from monitor.settings import Source
-from monitor.sources.failures import SourceError
+from monitor.sources.failures import SourceError, first_line
 
 _VARIABLE = re.compile(r"\$\{(\w+)\}")
 # People paste passwords with any character, so a password ends only at the last @.
@@ -51,3 +51,8 @@ def without_secrets(message: str, source: Source) -> str:
     for secret in sorted(spellings, key=len, reverse=True):
         message = re.sub(rf"(?<![^\W_]){re.escape(secret)}(?![^\W_])", _HIDDEN, message)
     return message
+
+
+def cause_without_secrets(error: SourceError | OSError, source: Source) -> str:
+    said = f"{error.filename}: {first_line(error)}" if isinstance(error, OSError) and error.filename else str(error)
+    return without_secrets(said, source)

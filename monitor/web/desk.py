@@ -15,19 +15,15 @@ from monitor.web.forms_sent import Recent, Sending, Unsent
 class Desk:
     def __init__(self, home: Home) -> None:
         self.home, self.database, self.scanner = home, Database(home), Scanner()
-        self._stamp, self._setup = self._configuration(), Setup(home)
+        self._stamp, self._setup = self.home.setup_stamp(), Setup(home)
         self.sent, self.new_tokens = Recent[Sending](60, 1000), Recent[str](10, 100)
         # By login cookie, a form that came after the login had ended.
         self.unsent = Recent[Unsent](3600, 50)
         # The last that loaded, so that a broken file does not lift a limit.
         self.settings = self._setup.settings.web
 
-    def _configuration(self) -> list[tuple[str, int, int]]:
-        paths = [self.home.settings, *self.home.rulebook.rglob("*.toml"), *self.home.profiles.rglob("*.toml")]
-        return sorted((str(path), path.stat().st_mtime_ns, path.stat().st_size) for path in paths if path.is_file())
-
     def _reload(self) -> None:
-        if (stamp := self._configuration()) != self._stamp:
+        if (stamp := self.home.setup_stamp()) != self._stamp:
             self._setup, self._stamp = Setup(self.home), stamp
             self.settings = self._setup.settings.web
 

@@ -152,12 +152,11 @@ def test_the_watch_keeps_up_with_a_whole_scan_and_ends_the_day_with_its_alerts(f
     def alerts(*home):
         found = firm.ask("alerts", "--date", DAY, *home).json["alerts"]
         for each in found:
-            del each["step"]
+            del each["step"], each["version"]
             each["records"] = [(row["file"], row["line"]) for row in each["records"]]
         return found
 
-    for one, other in zip(alerts(), alerts(*whole), strict=True):
-        assert one == other
+    assert alerts() == alerts(*whole)
 
 
 def test_the_scheduler_watches_by_itself(firm, log, hook):

@@ -21,4 +21,5 @@ def limits(web: Reader) -> Response:
     if person := web.query("person").lower():
         # Only those nearest to a level are stored, so anyone else takes a fresh look at the day.
         headroom = [row for row in outlook(open_now(home, day)).headroom if person in row.person.lower()]
-    return web.page("limits", day=status, days=days, figures=figures, headroom=headroom)
+    live = bool(home.settings.followed) and day in days[-2:] and not person
+    return web.page("limits", day=status, days=days, figures=figures, headroom=headroom, live=live)

@@ -1,4 +1,4 @@
-// Shortcuts only. Every page works without this file.
+// Shortcuts and live updates only. Every page works without this file.
 const rows = [...document.querySelectorAll("a[data-row]")];
 const boxOf = (element) => element?.closest("tr")?.querySelector("input[name=alert]");
 
@@ -29,3 +29,8 @@ document.addEventListener("keydown", (event) => {
 document.querySelector("[data-all]")?.addEventListener("change", (event) => {
   for (const box of document.querySelectorAll("input[name=alert]")) box.checked = event.target.checked;
 });
+
+if (document.querySelector("[data-live]")) {
+  // A reload would lose what someone is typing, or where they have tabbed to.
+  setInterval(() => document.activeElement === document.body && !document.hidden && location.reload(), 3000);
+}
