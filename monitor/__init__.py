@@ -1,6 +1,7 @@
 """Surveillance and compliance monitor for listed futures and options.
 
-The names in `__all__` are the Python API: `run`, and what a rule in another package needs. Every module is internal.
+The names in `__all__` are the Python API: `check`, `Home`, `run`, and what a rule in another package needs.
+Every module is internal.
 """
 
 from importlib import import_module
@@ -9,18 +10,37 @@ from typing import TYPE_CHECKING
 from monitor.version import __version__
 
 if TYPE_CHECKING:
-    from monitor.api import Breach, Day, DrillBuilder, FlaggedRecord, Guide, Rule, Verdicts, by_record
+    from monitor.api import (
+        Breach,
+        Day,
+        DrillBuilder,
+        Failed,
+        FlaggedRecord,
+        Guide,
+        Home,
+        Refused,
+        Result,
+        Rule,
+        Verdicts,
+        by_record,
+        check,
+    )
 
 __all__ = [
     "Breach",
     "Day",
     "DrillBuilder",
+    "Failed",
     "FlaggedRecord",
     "Guide",
+    "Home",
+    "Refused",
+    "Result",
     "Rule",
     "Verdicts",
     "__version__",
     "by_record",
+    "check",
     "run",
 ]
 

@@ -60,7 +60,7 @@ def scan(
     format: FormatOption = Format.table,
 ) -> None:
     """Take in files, run the checks and store the alerts. With no PATH, judge the dates that are out of date."""
-    from monitor.pipeline.arrivals import find_arrivals
+    from monitor.pipeline.arrivals import files_given
     from monitor.pipeline.incoming import Incoming, Options
     from monitor.pipeline.setup import Setup
 
@@ -69,9 +69,7 @@ def scan(
     )
     setup = Setup(Home.find(home), rulebook)
     rules = setup.rules.named(rule or [])
-    arrivals = find_arrivals(paths or [], setup.home, source and source.strip())
-    if paths and not arrivals:
-        raise Refused(f"There are no files in {', '.join(map(str, paths))}.")
+    arrivals = files_given(paths or [], setup.home, source)
     incoming = Incoming(setup, arrivals, options)
 
     # The files are being read while these load.

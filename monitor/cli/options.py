@@ -82,10 +82,7 @@ def as_span(first: str | None, last: str | None) -> "Span":
 
 
 def existing(home: Path | None) -> Home:
-    """Find a home that is there already. One that was made just now would prove nothing."""
-    if not (found := Home.find(home)).archive.is_dir() and not found.database.exists():
-        raise Refused(f"There is no home at {found.root}.")
-    return found
+    return Home.find(home).existing()
 
 
 def opened(home: Path | None) -> "Workspace":

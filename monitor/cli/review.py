@@ -39,35 +39,19 @@ def alerts(
 ) -> None:
     """List the stored alerts that still stand."""
     from monitor.cli.summary import print_alerts
-    from monitor.model.alerts import STATUSES
-    from monitor.queries.alerts import list_alerts
-    from monitor.queries.status import incomplete_days, unchecked_then
+    from monitor.queries.alert_listing import ask_for_alerts
     from monitor.render.spreadsheet import ALERT_COLUMNS
 
-    status, options = status and status.lower().replace("_", "-").replace(" ", "-"), (*STATUSES, "unchecked", "all")
-    if status not in (None, *options):
-        raise Refused(f"--status '{status}' is not one of: {', '.join(options)}.")
-    workspace, day, moment = opened(home), as_date(date), as_moment(as_of, "--as-of")
-    rules = [each.id for each in workspace.rules.named(rule)] if rule else None
-    with workspace.reading() as snapshot:
-        rows = list_alerts(snapshot.store, [day] if day else None, rules, status, moment)
-        # An empty list must not pass for a clean day.
-        asked = [day] if day else snapshot.ledger.dates_so_far[-1:]
-        incomplete = incomplete_days(snapshot, asked)
-        then = moment and unchecked_then(snapshot.store, moment, day)
+    day, moment = as_date(date), as_moment(as_of, "--as-of")
+    rows, warning = ask_for_alerts(opened(home), day, rule or [], status, moment)
 
     def as_table() -> None:
         print_alerts(rows)
         say(f"{count_of(len(rows), 'alert')}." + (" `monitor alert ID` shows one in full." if rows else ""))
 
     print_list("alerts", rows, ALERT_COLUMNS, format, as_table)
-    if moment:
-        if then:
-            warn(then)
-    elif incomplete:
-        warn(f"{asked[0]} is not fully checked: see `monitor gaps --date {asked[0]}`.")
-    elif not asked:
-        warn(f"Nothing has been scanned in {workspace.home.root}.")
+    if warning:
+        warn(warning)
 
 
 def alert(

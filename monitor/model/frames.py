@@ -86,8 +86,10 @@ def as_records(kind: type[Record], rows: pl.DataFrame, **readers: Callable[[Any]
     return [kind(*values) for values in zip(*columns, strict=True)]
 
 
+def as_decimal(billionths: pl.Expr) -> pl.Expr:
+    return billionths.cast(pl.Decimal(38, PLACES)) / UNIT
+
+
 def decimal_text(billionths: pl.Expr) -> pl.Expr:
     """Write whole billionths as plain decimals."""
-    return (
-        (billionths.cast(pl.Decimal(38, PLACES)) / UNIT).cast(pl.String).str.strip_chars_end("0").str.strip_suffix(".")
-    )
+    return as_decimal(billionths).cast(pl.String).str.strip_chars_end("0").str.strip_suffix(".")

@@ -52,6 +52,13 @@ def find_arrivals(paths: list[Path], home: Home, source: str | None = None) -> l
     return sorted(found.values(), key=lambda arrival: (arrival.name, arrival.source or "", arrival.path))
 
 
+def files_given(paths: list[Path], home: Home, source: str | None) -> list[Arrival]:
+    """List the files under the paths that a user named. There must be some."""
+    if not (arrivals := find_arrivals(paths, home, source and source.strip())) and paths:
+        raise Refused(f"There are no files in {', '.join(map(str, paths))}.")
+    return arrivals
+
+
 def storable(name: str) -> str:
     """Replace what is not valid Unicode in a name, since it could not be stored."""
     return name.encode("utf-8", "replace").decode()

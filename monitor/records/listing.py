@@ -12,7 +12,7 @@ from monitor.day.columns import NET, PRICE, SIDE, WHEN
 from monitor.errors import Refused
 from monitor.ingest.merge import possible_double_counts
 from monitor.model.figures import count_of, some_of
-from monitor.model.frames import among, decimal_text, look_up
+from monitor.model.frames import among, as_decimal, decimal_text, look_up
 from monitor.model.json import Json
 from monitor.model.tables import EXTRA, TIMES, empty
 from monitor.model.times import DESK_ZONE, SECOND, at_desk
@@ -102,8 +102,11 @@ def typed_rows(home: Snapshot, question: Question, table: str) -> pl.DataFrame:
     return rows.sort(WHEN.fill_null(end_of_date), "input", "line")
 
 
-def as_shown(home: Snapshot, table: str, rows: pl.DataFrame) -> pl.DataFrame:
-    """Write typed rows under the columns' documented names, each with its file and line and then its other cells."""
+def as_shown(home: Snapshot, table: str, rows: pl.DataFrame, *, typed: bool = False) -> pl.DataFrame:
+    """Write typed rows under the columns' documented names, each with its file and line and then its other cells.
+
+    Dates, times and prices become text, unless they are to stay `typed`.
+    """
     entries = [home.ledger.by_id[number] for number in rows["input"].unique()]
     products = {name: home.market.stored(name).product for name in rows["contract"].unique()}
 
@@ -115,13 +118,13 @@ def as_shown(home: Snapshot, table: str, rows: pl.DataFrame) -> pl.DataFrame:
     def written(name: str) -> pl.Expr:
         if name in TIMES:
             local = pl.col(name).cast(pl.Datetime("ns", "UTC")).dt.convert_time_zone(DESK_ZONE.key)
-            return local.dt.to_string("%Y-%m-%d %H:%M:%S%.f%:z")
+            return local if typed else local.dt.to_string("%Y-%m-%d %H:%M:%S%.f%:z")
         derived = {
             "symbol": pl.col("contract"),
             "date": pl.col("trade_date"),
             "net": NET,
             "side": pl.when(SIDE > 0).then(pl.lit("buy")).when(SIDE < 0).then(pl.lit("sell")),
-            "price": decimal_text(PRICE),
+            "price": as_decimal(PRICE) if typed else decimal_text(PRICE),
             "product": look_up("contract", products, pl.String),
         }
         return of_input(name) if name in ("file", "part") else derived.get(name, pl.col(name))
@@ -129,7 +132,10 @@ def as_shown(home: Snapshot, table: str, rows: pl.DataFrame) -> pl.DataFrame:
     others = {name: name.removeprefix(EXTRA) for name in rows.columns if name.startswith(EXTRA)}
     others |= {name: f"{label} in the file" for name, label in others.items() if label in (*COLUMNS[table], "contract")}
     shown = rows.with_columns(written(name).alias(name) for name in COLUMNS[table]).select(*COLUMNS[table], *others)
-    return shown.rename(others).with_columns((~cs.integer()).cast(pl.String))
+    if typed:
+        shown = shown.with_columns(cs.integer().cast(pl.Int64))
+    kept = cs.numeric() | cs.temporal() if typed else cs.integer()
+    return shown.rename(others).with_columns((~kept).cast(pl.String))
 
 
 def what_may_be_missing(home: Snapshot, question: Question, table: str) -> list[str]:
@@ -157,7 +163,7 @@ def _dates_with_doubles(home: Snapshot, trades: pl.DataFrame) -> list[date]:
     return [rows["trade_date"][0] for rows in several if possible_double_counts(rows, sources).height]
 
 
-def find_records(home: Snapshot, question: Question, table: str) -> RecordListing:
+def find_records(home: Snapshot, question: Question, table: str, *, typed: bool = False) -> RecordListing:
     rows, warnings = typed_rows(home, question, table), what_may_be_missing(home, question, table)
     if table == "trades" and (doubled := _dates_with_doubles(home, rows)):
         warnings.append(f"One fill may be listed twice on {some_of(map(str, doubled), 5)}.")
@@ -166,4 +172,4 @@ def find_records(home: Snapshot, question: Question, table: str) -> RecordListin
         warnings.append(
             f"{count_of(untimed, 'record')} with no time may lie in the window, and are listed last in their date."
         )
-    return RecordListing(table, as_shown(home, table, rows), warnings)
+    return RecordListing(table, as_shown(home, table, rows, typed=typed), warnings)
