@@ -68,6 +68,7 @@ for command in (
     prices.settle,
     audit.backup,
     audit.restore,
+    operation.export,
     operation.doctor,
     operation.metrics,
 ):

@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from monitor.cli import FAILED
-from monitor.cli.options import Format, FormatOption, HomeOption, opened_existing
+from monitor.cli.options import Format, FormatOption, HomeOption, as_span, opened_existing
 from monitor.cli.output import print_rows, progress, say
 from monitor.paths import Home, output_file, write_whole
 
@@ -47,3 +47,19 @@ def move(
         rows, head = move_database(Home.find(home), url)
     say(f"Moved {rows:,} rows. The head of the chain is still {head}")
     say("From now on, set MONITOR_DATABASE_URL to that URL for every command in this home.")
+
+
+def export(
+    output: Annotated[Path, typer.Option(metavar="DIR", help="The folder to write, or to bring up to date.")],
+    first: Annotated[str | None, typer.Option("--from", metavar="YYYY-MM-DD", help="The first trade date.")] = None,
+    last: Annotated[str | None, typer.Option("--to", metavar="YYYY-MM-DD", help="The last trade date.")] = None,
+    home: HomeOption = None,
+    format: FormatOption = Format.table,
+) -> None:
+    """Write trades, positions, limit use, alerts and reviews as Parquet by date, for BI tools."""
+    from monitor.jobs import parquet_export
+    from monitor.model.json import field_names
+
+    with progress() as step:
+        tables = parquet_export.export(opened_existing(home), output, as_span(first, last), step)
+    print_rows("tables", tables, field_names(parquet_export.Exported), format)

@@ -151,6 +151,13 @@ class Alerts(QuerySet):
         standing = _current().where(_ALERT.c.trade_date.in_(days), _STANDS)
         return self.scalar(select(func.count()).select_from(standing.subquery())) or 0
 
+    def reviews_on(self, day: date) -> list[Review]:
+        """List every review of a trade date's alerts."""
+        return self.rows(Review, _REVIEW.c.alert_id.in_(select(_ALERT.c.id).filter_by(trade_date=day)))
+
+    def review_count(self, day: date) -> int:
+        return self.scalar(select(func.count()).join_from(_REVIEW, _ALERT).where(_ALERT.c.trade_date == day)) or 0
+
     def assigned_to(self, name: str) -> list[Alert]:
         ever = self.connection.scalars(select(_REVIEW.c.alert_id).where(_REVIEW.c.assignee == name).distinct())
         return [alert for alert in self.by_id(list(ever)) if alert.assignee == name]
