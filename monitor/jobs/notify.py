@@ -49,19 +49,26 @@ def _queue(
 
 
 def queue_alerts(workspace: Workspace) -> None:
+    if workspace.settings.notify:
+        with workspace.database.writing() as store:
+            queue_news(store, workspace.settings)
+
+
+def queue_news(store: Store, settings: Settings) -> None:
     """Queue the sources' gaps, and the alerts that are new since the last notice or else since the latest scan."""
-    if not (settings := workspace.settings).notify:
+    if not settings.notify:
         return
-    with workspace.database.writing() as store:
-        last, told = store.judgments.last(), store.desk.notified_through()
-        # A warning is urgent only while the day's fills are still coming in.
-        warnings = [_WARNING] if settings.followed else []
-        news = store.alerts.news(store.judgments.last_before_the_latest_scan() if told is None else told, warnings)
-        news = [alert for alert in news if alert.closing_reason != BY_STANDING_DECISION]
-        for kind, noun in _NOUNS.items():
-            if lines := [f"{each.trade_date} {each.rule}: {each.summary}" for each in news if _kind_of(each) == kind]:
-                _queue(store, settings, kind, str(last), f"monitor: {count_of(len(lines), noun)}", _body(lines), last)
-        _queue_source_gaps(store, settings)
+    last, told = store.judgments.last(), store.desk.notified_through()
+    # A warning is urgent only while the day's fills are still coming in.
+    warnings = [_WARNING] if settings.followed else []
+    news = store.alerts.news(store.judgments.last_before_the_latest_scan() if told is None else told, warnings)
+    news = [alert for alert in news if alert.closing_reason != BY_STANDING_DECISION]
+    # A notice has room for only so many, and a limit must never be among the rest.
+    news.sort(key=lambda alert: not rule_of(alert.rule).is_a_limit)
+    for kind, noun in _NOUNS.items():
+        if lines := [f"{each.trade_date} {each.rule}: {each.summary}" for each in news if _kind_of(each) == kind]:
+            _queue(store, settings, kind, str(last), f"monitor: {count_of(len(lines), noun)}", _body(lines), last)
+    _queue_source_gaps(store, settings)
 
 
 def _kind_of(alert: Alert) -> str:
@@ -126,11 +133,14 @@ def deliver(database: Database, settings: Settings, *, wait: bool = False) -> No
     with database.exclusive("notifying") if wait else database.holding("notifying") as free:
         if not (wait or free):
             return
-        with database.writing() as store:
-            # What waits for a URL that has been corrected or removed goes to those that there are now.
-            for notice in (each.notice for each in store.desk.waiting_notices() if each.notice.channel not in urls):
-                _queue(store, settings, notice.kind, notice.key.partition(" ")[2], notice.title, notice.body)
+        with database.reading() as store:
             waiting = store.desk.waiting_notices()
+        # What waits for a URL that has been corrected or removed goes to those that there are now.
+        if stranded := [each.notice for each in waiting if each.notice.channel not in urls]:
+            with database.writing() as store:
+                for notice in stranded:
+                    _queue(store, settings, notice.kind, notice.key.partition(" ")[2], notice.title, notice.body)
+                waiting = store.desk.waiting_notices()
         for notice, attempts, last in waiting:
             pause = timedelta(minutes=min(2 ** min(attempts - 1, 10), _LONGEST_WAIT_MINUTES))
             if notice.channel not in urls or (last and last + pause > utc_now()):
@@ -141,6 +151,14 @@ def deliver(database: Database, settings: Settings, *, wait: bool = False) -> No
             if not delivered:
                 service = urls.pop(notice.channel).partition(":")[0]
                 log.warning("A notification to %s could not be delivered, and will be tried again", service)
+
+
+def load_services(settings: Settings) -> None:
+    """Load what sending needs, which takes a second or more, so that the first notice need not wait for it."""
+    if settings.notify:
+        import apprise
+
+        apprise.Apprise([channel.url for channel in settings.notify])
 
 
 def _send(url: str, title: str, body: str) -> bool:

@@ -17,7 +17,7 @@ from monitor.jobs.collecting import collecting
 from monitor.jobs.daily_report import report_states, write_report
 from monitor.jobs.fetch import failure, read_logs
 from monitor.jobs.sightings import Version, note_versions, seen_versions
-from monitor.jobs.watch import keep_watch
+from monitor.jobs.watch_process import keep_watch
 from monitor.model.failures import ANY_FAILURE
 from monitor.model.figures import count_of
 from monitor.model.json import as_plain

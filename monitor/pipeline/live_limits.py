@@ -5,7 +5,7 @@ those persons, so it is the one that a whole scan would raise.
 """
 
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from datetime import date
 
@@ -46,8 +46,11 @@ class LiveLimits:
         self._dates = {day for source in follower.sources for log in source.logs.values() if (day := log.latest_date)}
         self._inputs_mark = follower.inputs_mark
 
-    def after(self, changes: Iterable[Change]) -> bool:
-        """Judge the persons whom a look at the logs may have taken across a line. Say whether alerts were stored."""
+    def after(self, changes: Iterable[Change], with_them: Callable[[Store], None]) -> bool:
+        """Judge the persons whom a look at the logs may have taken across a line. Say whether alerts were stored.
+
+        `with_them` is called in the transaction that stores them, since a second one might have to wait for a scan's.
+        """
         by_date = _trades_by_date(changes := list(changes))
         self._dates = set(sorted({*self._dates, *by_date})[-_DATES_KEPT:]) if self.rules else set()
         self._drop_stale_books(changes, by_date)
@@ -60,7 +63,7 @@ class LiveLimits:
                 suspects[day] = book.persons_of(pl.concat(by_date[day])["account"]) if day in by_date else set()
             found = [self._judge(draft.home, day, persons) for day, persons in sorted(suspects.items()) if persons]
             if news := [each for each in found if self._is_news(draft.home.store, each)]:
-                self._store(draft, news)
+                self._store(draft, news, with_them)
         return bool(news)
 
     def _drop_stale_books(self, changes: list[Change], by_date: dict[date, tuple[pl.DataFrame, pl.DataFrame]]) -> None:
@@ -108,13 +111,14 @@ class LiveLimits:
         outcome = finding.judged.outcome
         return lines(outcome.alerts) != lines(self._standing(store, outcome.trade_date))
 
-    def _store(self, draft: Draft, findings: list[_Finding]) -> None:
+    def _store(self, draft: Draft, findings: list[_Finding], with_them: Callable[[Store], None]) -> None:
         home = draft.home
         with self.follower.storing(draft, with_a_run=True) as (store, run_id):
             note_rulebook(store, run_id, home.market.rulebook, self.workspace.archive)
             for finding in findings:
                 _record(store, run_id, finding)
             apply_standing_decisions(store, home.rules, [each.judged.outcome.trade_date for each in findings])
+            with_them(store)
             self.workspace.archive.flush()
 
 

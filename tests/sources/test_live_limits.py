@@ -4,10 +4,11 @@ import random
 import signal
 import subprocess
 import sys
+import threading
 
 import pytest
 
-from monitor.jobs import notify
+from monitor.jobs import notify, watch_process
 from monitor.jobs.watch import Watch
 from monitor.pipeline import live_limits
 from monitor.pipeline.workspace import Workspace
@@ -176,3 +177,20 @@ def test_the_scheduler_watches_by_itself(firm, log, hook):
     assert scheduler.returncode == 0
     firm.run("fetch")
     assert inputs(firm, "file", "rows")[-1] == ("fills.log", 4)
+
+
+def test_a_watch_that_fails_says_so_and_starts_again(firm, log, hook, monkeypatch, caplog):
+    source(firm, "dropcopy", more=hook.settings, follow="logs/*.log")
+    monkeypatch.setattr(watch_process, "_RETRY_SECONDS", 0)
+    append(log, HEADER, fill(1, 301))
+    (blocked := firm.home.root / ".following.lock").mkdir()
+    stopping = threading.Event()
+    (watch := threading.Thread(target=watch_process.keep_watch, args=(firm.home, stopping))).start()
+    try:
+        wait_for(lambda: "The watch on the followed logs failed. Is a directory" in caplog.text)
+        blocked.rmdir()
+        wait_for(lambda: len(hook.received) == 2)
+    finally:
+        stopping.set()
+        watch.join()
+    assert [each["title"] for each in hook.received] == ["monitor: a run failed", "monitor: 1 new high-severity alert"]
