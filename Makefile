@@ -22,7 +22,7 @@ test: lint
 	$(BIN)/pytest -q -n 2 --dist loadgroup
 
 benchmark: .venv/ready
-	missed=0; for each in run scale records desk; do $(BIN)/python -m benchmarks.$$each || missed=1; done; exit $$missed
+	missed=0; for each in run scale records desk live; do $(BIN)/python -m benchmarks.$$each || missed=1; done; exit $$missed
 
 format: .venv/ready
 	$(BIN)/ruff format .

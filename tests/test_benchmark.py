@@ -1,7 +1,7 @@
 import polars as pl
 import pytest
 
-from benchmarks import desk, real_orders, records, run, scale
+from benchmarks import desk, live, real_orders, records, run, scale
 from benchmarks.simulation import measure
 from benchmarks.simulation.agents import simulate
 from monitor.checks import RuleSet
@@ -30,6 +30,11 @@ def test_the_desk_benchmark_runs(capsys, tmp_path, copy_demo):
     copy_demo(tmp_path)
     desk.main(1000, 500, 1, demo=tmp_path)
     assert len(capsys.readouterr().out.splitlines()) == len(desk.PAGES) + 1
+
+
+def test_the_live_benchmark_runs_and_hears_of_every_crossing(tmp_path):
+    times = live.measure(tmp_path, 2000, 2, fix=True, late_every=50)
+    assert [each < float("inf") for each in times] == [True, True]
 
 
 def test_the_simulation_follows_from_its_seed_and_is_scored(capsys):
