@@ -82,3 +82,12 @@ def test_a_week_with_an_alert_of_every_rule(firm):
     (amendment,) = (each["id"] for each in alerts if each["rule"] == "filing-changed")
     assert (stored | {amendment: ("4", "0")}).items() <= again.items()
     assert firm.run("audit", "verify").code == 0
+
+
+def test_a_followed_log_goes_on_from_its_place(firm):
+    """The home has read B2's two purchases of 5 from a log on the next day."""
+    zipfile.ZipFile(HERE / "home-0005.zip").extractall(firm.home.root)
+    with (firm.home.root / "logs" / "fills.log").open("a") as log:
+        log.write("L3,2021-03-11 09:00:03,B2,AMB1/J21,buy,991,9990\n")
+    fetched = firm.ask("fetch", "dropcopy")
+    assert (fetched.counts, fetched.alert("position-limit", "B2")["observed"]) == ((3, 0, 0, 0), "1001")
