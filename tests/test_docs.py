@@ -9,6 +9,7 @@ from typing import get_args
 import pytest
 import typer.main
 
+import monitor
 from monitor.checks import all_rules
 from monitor.cli.app import app
 from monitor.ingest.profiles import Profile
@@ -32,13 +33,13 @@ def quoted(page):
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_examples_run_and_links_lead_somewhere(page, firm, monkeypatch, request):
     monkeypatch.delenv("MONITOR_HOME")
-    text = page.read_text()
+    text, names = page.read_text(), {}
     for kind, title, body in FENCE.findall(text):
         assert title or kind in ("sh", "python", "text")
         if title:
             firm.drop({title: body}, firm.root)
         elif kind == "python":
-            exec(body)
+            exec(body, names)
         for program, *arguments in map(shlex.split, body.splitlines()) if kind == "sh" else ():
             if program == "make":
                 # This test runs under make; the demo and the benchmark have tests of their own.
@@ -56,7 +57,7 @@ def test_examples_run_and_links_lead_somewhere(page, firm, monkeypatch, request)
                 result = firm.run(*arguments)
                 assert program == "monitor"
                 assert result.code in (
-                    (0, 3) if arguments[0] in ("scan", "schedule", "filing", "backfill") else (0,)
+                    (0, 3) if arguments[0] in ("scan", "fetch", "schedule", "filing", "backfill") else (0,)
                 ), result.err
     for target, anchor in re.findall(r'(?:\]\(|src=")([\w./-]+)(?:#([\w-]+))?', text):
         assert (page.parent / target).exists()
@@ -79,6 +80,10 @@ def test_every_command_table_and_setting_is_described():
     models = (Settings, Schedule, Expected, Source, RuleChoice)
     keys = {field.alias or name for model in models for name, field in model.model_fields.items()}
     assert keys <= quoted("scheduling.md") | quoted("feeds.md")
+
+
+def test_every_name_that_python_offers_is_described():
+    assert set(monitor.__all__) <= quoted("python.md") | quoted("write-a-rule.md")
 
 
 def test_every_term_is_described():
