@@ -17,6 +17,7 @@ from contextlib import contextmanager
 from datetime import datetime
 from http.server import BaseHTTPRequestHandler, HTTPServer
 from pathlib import Path
+from typing import Any
 
 import polars as pl
 
@@ -78,7 +79,7 @@ def live_fills(count: int, after: int, within_limits: list[int], late_every: int
 def measure(root: Path, count: int, seconds: int, fix: bool, late_every: int) -> list[float]:
     home, trades = root / "home", make_trades(count)
     environment = {key: value for key, value in os.environ.items() if key != "MONITOR_DATABASE_URL"}
-    quiet = {"env": environment | {"MONITOR_HOME": str(home)}, "stderr": subprocess.DEVNULL}
+    quiet: dict[str, Any] = {"env": environment | {"MONITOR_HOME": str(home)}, "stderr": subprocess.DEVNULL}
     day = write_day(root / "day", trades)
     (day / "trades.csv").unlink()
     pl.read_csv(day / "positions.csv").filter(pl.col("date") != DAY).write_csv(day / "positions.csv")
@@ -89,7 +90,7 @@ def measure(root: Path, count: int, seconds: int, fix: bool, late_every: int) ->
     near = {each["subject"] for each in found["alerts"] if each["rule"].startswith("position-limit")}
     fills = live_fills(seconds * FILLS_A_SECOND, count, [n for n in range(900) if f"Owner {n}" not in near], late_every)
     write_log(root / "live", fills.drop("person"), fix=fix)
-    lines, written = (root / "live").read_bytes().splitlines(keepends=True)[not fix :], {}
+    lines, written = (root / "live").read_bytes().splitlines(keepends=True)[not fix :], dict[str, float]()
     with webhook() as (port, told), log.open("ab", buffering=0) as file:
         (home / "monitor.toml").write_text(f'{settings}[[notify]]\nurl = "json://127.0.0.1:{port}/"\n')
         scheduler = subprocess.Popen([*MONITOR, "schedule"], **quiet)

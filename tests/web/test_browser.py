@@ -11,6 +11,8 @@ from playwright.sync_api import expect, sync_playwright
 
 from tests.desk import PASSWORD, add_users, serving
 from tests.firm import BEFORE, DAY, deal, held, pdf_pages, positions, quiet_day, trades
+from tests.sources.feeds import HEADER, append, source
+from tests.sources.feeds import fill as log_line
 
 expect.set_options(timeout=30_000)
 
@@ -205,3 +207,21 @@ def test_an_inquiry_and_then_a_rule_and_a_standing_decision(firm, page):
         press(page, "Approve")
         expect(page.get_by_role("status").first).to_contain_text("Approved")
     assert firm.ask("scan").subjects("trader-limit") == ["kim"]
+
+
+def test_a_feed_is_tested_and_a_fill_shows_on_limits_by_itself(firm, page):
+    source(firm, "dropcopy", follow="logs/*.log")
+    append(log := firm.home.root / "logs" / "fills.log", HEADER, log_line(1, 5))
+    add_users(firm.home, ada="admin")
+    page.set_viewport_size({"width": 390, "height": 800})
+    with serving("--with-scheduler") as url:
+        page.goto(f"{url}/feeds")
+        log_in(page, "ada")
+        press(page, "Test dropcopy")
+        expect(page.get_by_role("status")).to_have_text("Source dropcopy works. It has 1 file: fills.log.")
+        assert page.evaluate("document.documentElement.scrollWidth") <= 390
+        press(page, "Fetch now from dropcopy")
+        expect(page.locator("h1")).to_have_text("The scan has finished")
+        page.goto(f"{url}/limits?date={DAY}")
+        append(log, log_line(2, 1001, "LATECOMER"))
+        expect(page.get_by_role("row").filter(has_text="LATECOMER").first).to_contain_text("1,001")
