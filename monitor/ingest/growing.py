@@ -10,6 +10,7 @@ from dataclasses import dataclass, replace
 
 import polars as pl
 
+from monitor.config import digest
 from monitor.ingest import limits, related_lines
 from monitor.ingest.files import Unread, read_file
 from monitor.ingest.formats.delimited import NEVER_CLOSED, numbered_lines
@@ -56,7 +57,13 @@ def lines_of(text: bytes, first: int = 1) -> pl.DataFrame:
 
 def _shape(parsed: Parsed) -> dict[str, str]:
     how = parsed.reading
-    options = (how.timezone, how.date_order, how.decimal_mark, how.profile.model_dump_json(), parsed.date_assumed)
+    options = (
+        how.timezone,
+        how.date_order,
+        how.decimal_mark,
+        digest(how.profile.model_dump())[:16],
+        parsed.date_assumed,
+    )
     return {key: str(value) for key, value in (parsed.habits | {"header": parsed.header, "options": options}).items()}
 
 

@@ -5,6 +5,7 @@ import tempfile
 import time
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager
+from copy import deepcopy
 from dataclasses import dataclass, field
 from datetime import date
 from pathlib import Path
@@ -14,8 +15,10 @@ import polars as pl
 from monitor.ingest import limits
 from monitor.ingest.sheet import Unreadable
 from monitor.jobs.sightings import Version, seen_versions
+from monitor.model.failures import ANY_FAILURE
 from monitor.model.figures import some_of
 from monitor.model.inputs import Input
+from monitor.model.sources import SourceState
 from monitor.model.times import as_stored, at_desk
 from monitor.paths import DRAFT
 from monitor.pipeline.arrivals import Arrival, storable
@@ -51,7 +54,7 @@ class _Collector:
         with workspace.reading() as home:
             self._seen = seen_versions(workspace, home.store)
             self._earlier = [each for each in home.ledger.live if each.source == name]
-            self._calendar, self._last_good = home.feeds.calendar(name), home.store.sources.state(name).succeeded_at
+            self._calendar, self.state = home.feeds.calendar(name), home.store.sources.state(name)
 
     def collect(self, day: date | None) -> str | None:
         """Fetch, and return the cause of any failure."""
@@ -81,10 +84,11 @@ class _Collector:
             if not folder.is_bucket:
                 time.sleep(self.workspace.settings.schedule.quiet_seconds)
                 listed = folder.listing()
+            self.faults = {}
             for file in new:
                 try:
                     if not (file in listed and self._copy(folder, file)):
-                        self.warnings.append(f"{storable(file.name)} is still being written, and was left for later")
+                        raise SourceError(f"{file.name} is still being written, and was left for later")
                 except Unreachable:
                     raise
                 except SourceError as error:
@@ -116,11 +120,17 @@ class _Collector:
                 self.files[Arrival(path, name, self.name, self.source.table, replaced)] = version
 
     def _dates_due(self) -> list[date]:
-        """List the current trade date and the one before, or all since the last good fetch."""
+        """List the current trade date, the one before, and those since the first that have no result stored."""
         calendar, today = self._calendar, self._calendar.on_or_before(self.workspace.trade_date)
-        last_good = min(today, at_desk(self._last_good).date()) if self._last_good else today
-        first = max(calendar.previous(last_good), calendar.shift(today, -_CATCH_UP_DAYS))
-        return list(calendar.business_days(first, today))
+        stored, before = {each.name_date for each in self._earlier if each.name_date}, calendar.previous(today)
+        first = min(before, *stored, self.state.outage.first if self.state.outage else before)
+        days = calendar.business_days(max(first, calendar.shift(today, -_CATCH_UP_DAYS)), today)
+        return [day for day in days if day >= before or day not in stored or self._was_open(day)]
+
+    def _was_open(self, day: date) -> bool:
+        """Say whether a date's rows may have changed since the last good fetch."""
+        last_good = self.state.succeeded_at
+        return not last_good or day >= self._calendar.previous(at_desk(last_good).date())
 
 
 def _is_part_of(earlier: Input, path: Path) -> bool:
@@ -150,7 +160,7 @@ def collecting(
 
     The caller holds the lock "turn". Unless `patient`, a source's first failure opens a gap.
     """
-    found = Collected()
+    found, unstored = Collected(), []
     with tempfile.TemporaryDirectory(dir=workspace.home.root, prefix=DRAFT) as staging:
         for name in names:
             step(f"Fetching from {name}")
@@ -159,9 +169,21 @@ def collecting(
                 found.errors[name] = error
             found.files |= collector.files
             found.warnings += [f"Source {name}: {each}." for each in collector.warnings]
-            with workspace.database.writing() as store:
-                state = store.sources.state(name)
-                state.delivered_at = as_stored(workspace.now) if collector.files else state.delivered_at
-                note_attempt(workspace.snapshot(store), state, error, patient=patient)
-                store.sources.save_state(state)
-        yield found
+            unstored += [collector.state] if collector.files else []
+            state = deepcopy(collector.state)
+            state.delivered_at = as_stored(workspace.now) if collector.files else state.delivered_at
+            # One date's answer says nothing of the dates that an outage has missed.
+            if error or not (day and state.outage and query.takes_a_date(collector.source)):
+                _note(workspace, state, error, patient=patient)
+        try:
+            yield found
+        except ANY_FAILURE:
+            for state in unstored:
+                _note(workspace, state, "what it sent could not be scanned", patient=patient)
+            raise
+
+
+def _note(workspace: Workspace, state: SourceState, error: str | None, *, patient: bool) -> None:
+    with workspace.database.writing() as store:
+        note_attempt(workspace.snapshot(store), state, error, patient=patient)
+        store.sources.save_state(state)

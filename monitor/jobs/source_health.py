@@ -7,7 +7,7 @@ from typing import Literal
 from monitor.errors import Refused
 from monitor.jobs.fetch import failure, sources_named
 from monitor.model.figures import count_of, some_of
-from monitor.model.sources import SourceState
+from monitor.model.sources import LATE_AFTER, SourceState
 from monitor.model.times import as_stored
 from monitor.pipeline.snapshot import Snapshot
 from monitor.pipeline.workspace import Workspace
@@ -16,8 +16,7 @@ from monitor.sources import query, remote
 from monitor.sources.failures import SourceError
 from monitor.sources.secrets import cause_without_secrets, expanded, without_password
 
-# A log is stored twice a minute, and a turn of the scheduler may be held up by a long scan.
-_GRACE = timedelta(minutes=5)
+Status = Literal["working", "late", "retrying", "failed", "not-fetched"]
 
 
 @dataclass(frozen=True)
@@ -28,7 +27,7 @@ class SourceHealth:
     state: SourceState
     # Since the last success: how far the home may be behind the source.
     lag: timedelta | None
-    status: Literal["working", "late", "retrying", "failed", "not-fetched"]
+    status: Status
 
     @property
     def lag_in_words(self) -> str:
@@ -42,19 +41,20 @@ def health_of_sources(home: Snapshot) -> list[SourceHealth]:
 
 
 def _health(home: Snapshot, name: str, source: Source) -> SourceHealth:
-    state, pause = home.store.sources.state(name), 0 if source.follow else source.every_seconds
+    state = home.store.sources.state(name)
     lag = max(as_stored(home.now) - state.succeeded_at, timedelta()) if state.succeeded_at else None
-    late = lag is not None and lag > _GRACE + timedelta(seconds=pause + home.settings.schedule.scan_every_seconds)
-    return SourceHealth(
-        name,
-        "log" if source.follow else "files" if source.url else "query",
-        without_password(source.place or ""),
-        state,
-        lag,
-        ("failed" if state.outage else "retrying")
-        if state.error
-        else ("not-fetched" if lag is None else "late" if late else "working"),
-    )
+    pause = 0 if source.follow else source.every_seconds + home.settings.schedule.scan_every_seconds
+    status = _status(state, lag, LATE_AFTER + timedelta(seconds=pause))
+    place = without_password(source.place or "")
+    return SourceHealth(name, "log" if source.follow else "files" if source.url else "query", place, state, lag, status)
+
+
+def _status(state: SourceState, lag: timedelta | None, allowed: timedelta) -> Status:
+    if state.error:
+        return "failed" if state.outage else "retrying"
+    if lag is None:
+        return "not-fetched"
+    return "late" if lag > allowed else "working"
 
 
 def try_source(workspace: Workspace, typed: str) -> str:

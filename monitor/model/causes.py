@@ -26,6 +26,7 @@ CAUSES = {
     "source-unreachable": Cause(
         "A source cannot be fetched", "Put right what its error says, under Feeds. The next good fetch closes this."
     ),
+    "log-not-read": Cause("Nothing is reading a followed log", "Start the scheduler, or fetch the log under Feeds."),
     "sequence-gap": Cause(
         "FIX messages are missing from a followed log",
         "Have them sent again. If they held no order or trade, or you have supplied those, accept the gap.",

@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from dataclasses import dataclass, field
-from datetime import date, timedelta
+from datetime import date, datetime, timedelta
 from functools import cached_property
 
 from monitor.errors import NotFound, Refused
@@ -31,6 +31,8 @@ class Ledger:
     dismissed: frozenset[tuple[int, int | None]] = frozenset()
     filed: dict[date, OnFile] = field(default_factory=dict)
     source_gaps: dict[str, list[SourceGap]] = field(default_factory=dict)
+    # When each source was last fetched or read.
+    sources_read: dict[str, datetime] = field(default_factory=dict)
     # The latest run when it was read. Followed logs go on growing while a scan holds the home.
     last_run: int = 0
 

@@ -1,9 +1,12 @@
 """How a source that the monitor fetches has fared, and what it may have lost."""
 
 from dataclasses import dataclass, field
-from datetime import date, datetime
+from datetime import date, datetime, timedelta
 
 UNREACHABLE, SEQUENCE_GAP, LOST_LINES = "source-unreachable", "sequence-gap", "lost-lines"
+LOG_NOT_READ = "log-not-read"
+# A log is stored twice a minute, and a fetch may be held up by a long scan.
+LATE_AFTER = timedelta(minutes=5)
 
 
 @dataclass(frozen=True)

@@ -16,9 +16,9 @@ from monitor.model.figures import count_of
 from monitor.model.inputs import Input
 from monitor.model.ledger import Ledger
 from monitor.model.manifest import InputGap, Overdue, UnhealthyFeed
-from monitor.model.sources import SourceGap
+from monitor.model.sources import LATE_AFTER, LOG_NOT_READ, SourceGap
 from monitor.model.tables import ACTIVITY
-from monitor.model.times import at_desk, desk_time
+from monitor.model.times import as_stored, at_desk, desk_text, desk_time
 from monitor.settings import Settings
 
 # A feed that stops is missed for this many business days. One that must never lapse belongs under [[expected]].
@@ -112,7 +112,19 @@ class Feeds:
     def source_gaps(self) -> list[tuple[str, SourceGap]]:
         """What fetched sources may have lost. One that is no longer fetched is not missed for being unreachable."""
         every = ((source, gap) for source, gaps in self.ledger.source_gaps.items() for gap in gaps)
-        return [(source, gap) for source, gap in every if not gap.lasting or self.settings.source(source).place]
+        kept = [(source, gap) for source, gap in every if not gap.lasting or self.settings.source(source).place]
+        failing = {source for source, gap in kept if gap.lasting}
+        unread = ((source, self._unread(source)) for source in self.settings.followed if source not in failing)
+        return kept + [(source, gap) for source, gap in unread if gap]
+
+    def _unread(self, source: str) -> SourceGap | None:
+        """Return the gap of a log that nothing is reading. A watch that has stopped leaves no failure behind."""
+        if (read := self.ledger.sources_read.get(source)) and as_stored(self.now) - read <= LATE_AFTER:
+            return None
+        evening = self.market.default_venue.clock.evening
+        first = self.calendar(source).on_or_after((at_desk(read or self.now) + evening).date())
+        detail = f"last read at {desk_text(read)}" if read else "never read"
+        return SourceGap(LOG_NOT_READ, detail, first, first, lasting=True)
 
     def lost(self, day: date) -> Iterator[InputGap]:
         for source, gap in self.source_gaps:

@@ -4,7 +4,7 @@ import re
 import time
 from collections import defaultdict
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import UTC, date
 from pathlib import Path
 
@@ -95,6 +95,7 @@ class FollowedSource:
             self.error = first_line(error)
             return
         names = {Path(each.path): storable(each.name) for each in listed}
+        losses, changes = len(self.memory.losses), len(look.changes)
         names = self._find_rotated(look, names) | names
         held, errors = self._held(), []
         stamps = {path: stamp for path in {*names, *held} if (stamp := _stamp(path))}
@@ -105,6 +106,13 @@ class FollowedSource:
                     self._stamps[path] = stamps[path]
             except SourceError as error:
                 errors.append(str(error))
+        # Lost lines may be of any date up to the first of those that were found after them.
+        resumed = min(
+            (day for each in look.changes[changes:] for day in each.added["trade_date"].unique()), default=look.today
+        )
+        self.memory.losses[losses:] = [
+            replace(gap, last=max(gap.first, resumed)) for gap in self.memory.losses[losses:]
+        ]
         self.error = some_of(errors, 3) if errors else None if stamps else f"no file matches {self.settings.follow}"
         self._looked_at = time.monotonic()
         busy = {

@@ -7,15 +7,17 @@ those persons, so it is the one that a whole scan would raise.
 from collections import defaultdict
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
-from datetime import date
+from datetime import date, timedelta
 
 import polars as pl
 
 from monitor.engine.run import judge
 from monitor.ingest.growing import Change
+from monitor.market.calendar import DAY
 from monitor.model.alerts import Alert
 from monitor.model.outlook import Figures
 from monitor.model.tables import empty, with_current_columns
+from monitor.model.times import has_come
 from monitor.pipeline.follower import Draft, Follower
 from monitor.pipeline.judge import Judged, record_alerts, with_evidence
 from monitor.pipeline.plan import fingerprint_of, plan
@@ -28,6 +30,10 @@ from monitor.store.store import Store
 
 # Today's fills and the evening session's. A late row for an older date waits for the next scan.
 _DATES_KEPT = 2
+# No opening rests on older trades.
+_CARRIED = timedelta(14)
+# For each trade date, the trades that were added and those that were removed.
+_Changed = dict[date, tuple[pl.DataFrame, pl.DataFrame]]
 
 
 @dataclass
@@ -43,7 +49,8 @@ class LiveLimits:
         self.rules = [rule for rule in enabled if rule.live]
         self._books: dict[date, RunningPositions] = {}
         self._judged: dict[date, set[Crossing]] = defaultdict(set)
-        self._dates = {day for source in follower.sources for log in source.logs.values() if (day := log.latest_date)}
+        logs = (log for source in follower.sources for log in source.logs.values())
+        self._dates = _latest(sorted({log.latest_date for log in logs if log.latest_date}))
         self._inputs_mark = follower.inputs_mark
 
     def after(self, changes: Iterable[Change], with_them: Callable[[Store], None]) -> bool:
@@ -52,27 +59,30 @@ class LiveLimits:
         `with_them` is called in the transaction that stores them, since a second one might have to wait for a scan's.
         """
         by_date = _trades_by_date(changes := list(changes))
-        self._dates = set(sorted({*self._dates, *by_date})[-_DATES_KEPT:]) if self.rules else set()
-        self._drop_stale_books(changes, by_date)
+        self._dates = _latest(
+            [*(day for day in self._dates if day not in by_date), *sorted(by_date)] if self.rules else []
+        )
+        self._drop_stale_books(changes)
         suspects = {day: self._suspects(day, *by_date[day]) for day in by_date.keys() & self._books.keys()}
-        if not (unopened := self._dates - self._books.keys()) and not any(suspects.values()):
+        for day, book in self._books.items():
+            # A date's opening may rest on the trades of the dates before it.
+            suspects[day] = suspects.get(day, set()) | book.persons_of(_accounts_before(day, by_date))
+        if not (unopened := set(self._dates) - self._books.keys()) and not any(suspects.values()):
             return False
         with self.follower.drafting() as draft:
             for day in unopened:
                 book = self._books[day] = _running_positions(draft.home, day)
-                suspects[day] = book.persons_of(pl.concat(by_date[day])["account"]) if day in by_date else set()
+                suspects[day] = book.persons_of(_accounts_before(day + DAY, by_date))
             found = [self._judge(draft.home, day, persons) for day, persons in sorted(suspects.items()) if persons]
             if news := [each for each in found if self._is_news(draft.home.store, each)]:
                 self._store(draft, news, with_them)
         return bool(news)
 
-    def _drop_stale_books(self, changes: list[Change], by_date: dict[date, tuple[pl.DataFrame, pl.DataFrame]]) -> None:
+    def _drop_stale_books(self, changes: list[Change]) -> None:
         others = any(change.key[1] in ("positions", "deltas") for change in changes)
         if others or self._inputs_mark != self.follower.inputs_mark:
             self._books, self._inputs_mark = {}, self.follower.inputs_mark
-        # A date's opening may rest on the trades of the dates before it.
-        earliest = min(by_date, default=date.max)
-        self._books = {day: book for day, book in self._books.items() if day in self._dates and day <= earliest}
+        self._books = {day: book for day, book in self._books.items() if day in self._dates}
         self._judged = defaultdict(set, {day: seen for day, seen in self._judged.items() if day in self._books})
 
     def _suspects(self, day: date, added: pl.DataFrame, removed: pl.DataFrame) -> set[str]:
@@ -131,8 +141,16 @@ def _record(store: Store, run_id: int, finding: _Finding) -> None:
     record_alerts(store, judgment_id, finding.judged, lambda alert: alert.subject in finding.persons)
 
 
-def _trades_by_date(changes: list[Change]) -> dict[date, tuple[pl.DataFrame, pl.DataFrame]]:
-    """Return for each trade date the trades that were added, and those that were removed."""
+def _latest(days: list[date]) -> list[date]:
+    return [day for day in days if has_come(day)][-_DATES_KEPT:]
+
+
+def _accounts_before(day: date, by_date: _Changed) -> pl.Series:
+    near = (rows for when, both in by_date.items() if day - _CARRIED <= when < day for rows in both)
+    return pl.concat([empty("trades")["account"], *(rows["account"] for rows in near)])
+
+
+def _trades_by_date(changes: list[Change]) -> _Changed:
     if not (trades := [each for each in changes if each.key[1] == "trades"]):
         return {}
     columns = empty("trades").drop("input").columns
@@ -147,4 +165,5 @@ def _running_positions(home: Snapshot, day: date) -> RunningPositions:
     stored = (each.rows for each in manifest.records.slices if (each.table, each.date) == ("trades", day))
     parts = [empty("trades").lazy(), *(with_current_columns("trades", home.archive.scan(e)) for e in stored if e)]
     trades = pl.concat(rows.select("account", "trade_id") for rows in parts)
-    return RunningPositions(open_planned(home, manifest), home.reference.on("accounts", day), trades)
+    market = home.market.stating(home.reference.contracts(home.market) if home.ledger.undated("contracts") else None)
+    return RunningPositions(open_planned(home, manifest), home.reference.on("accounts", day), market, trades)

@@ -9,6 +9,7 @@ import polars as pl
 from monitor.day.columns import NET, SIGNED, WHEN
 from monitor.day.day import Day
 from monitor.day.records import Records
+from monitor.market.contracts import Market
 from monitor.model.frames import among, largest_size
 from monitor.model.tables import IS_CLEARING
 from monitor.positions.book import HOLDING, book_of
@@ -19,7 +20,6 @@ from monitor.positions.weights import Weights, deltas_on
 from monitor.rulebook.levels import PositionLimit
 
 _ID = pl.col("trade_id").hash()
-_TERMS = ("links", "exemptions", "contracts")
 
 
 class Crossing(NamedTuple):
@@ -40,11 +40,13 @@ class Screened(NamedTuple):
 
 
 class RunningPositions:
-    """`accounts` is the whole accounts table, and `trades` has every row of the date, whether or not it counts."""
+    """A day knows only the accounts and products that it has had so far, so it takes the whole `accounts` table, and a
+    `market` with the whole contracts table. `trades` has every row of the date, whether or not it counts.
+    """
 
-    def __init__(self, day: Day, accounts: pl.DataFrame, trades: pl.LazyFrame) -> None:
-        self._date, self._market, self._settings = day.date, day.market, day.settings
-        self._tables = {name: day.records.table(name) for name in _TERMS} | {"accounts": accounts}
+    def __init__(self, day: Day, accounts: pl.DataFrame, market: Market, trades: pl.LazyFrame) -> None:
+        self._date, self._market, self._settings = day.date, market, day.settings
+        self._tables = {name: day.records.table(name) for name in ("links", "exemptions")} | {"accounts": accounts}
         self._deltas, self._closed = deltas_on(day, day.date), "positions" in day.records.supplied
         self._offsetting = offsetting_lots(OPEN, book_of(day).opening)
         self._ids = trades.select("account", id=_ID).collect()

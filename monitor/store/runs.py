@@ -88,7 +88,8 @@ class Runs(QuerySet):
         dismissed = frozenset((row.input_id, row.line) for row in self.execute(select(sql(Dismissal))))
         sent = self.execute(select(sql(PreparedFile)).join(sql(Filing)).order_by(sql(Filing).c.id))
         filed = {row.trade_date: OnFile(row.id, row.firm, row.standing_digest) for row in sent}
-        return Ledger(tuple(inputs.values()), retracted, dismissed, filed, sources.gaps(), self.last_id(Run))
+        fared = (sources.gaps(), sources.last_successes())
+        return Ledger(tuple(inputs.values()), retracted, dismissed, filed, *fared, self.last_id(Run))
 
     def add_inputs(self, run_id: int, inputs: list[Input]) -> None:
         self.add_all(InputRow, [pick(each, " ".join(_INPUT.c.keys())) | {"run_id": run_id} for each in inputs])

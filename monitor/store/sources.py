@@ -47,6 +47,10 @@ class Sources(QuerySet):
         rows = self.execute(select(*_STATE.c["source", "gaps"]).order_by("source"))
         return {source: _adapter(list[SourceGap]).validate_python(gaps) for source, gaps in rows if gaps}
 
+    def last_successes(self) -> dict[str, datetime]:
+        query = select(*_STATE.c["source", "succeeded_at"]).where(_STATE.c.succeeded_at.is_not(None))
+        return dict(self.execute(query).all())
+
     def logs(self, source: str) -> list[LogReading]:
         """List the last reading of each of a source's logs, in the order in which they were read."""
         last = select(func.max(_READING.c.id)).group_by(_READING.c.log)

@@ -48,8 +48,7 @@ def test_a_file_that_is_still_growing_is_left_for_later(firm, monkeypatch):
     folder = firm.drop({"positions": OVER[:-3]}, firm.home.root / "drop")
     with monkeypatch.context() as patch:
         patch.setattr("monitor.jobs.collecting.time.sleep", lambda _: firm.drop({"positions": OVER}, folder))
-        assert "positions.csv is still being written" in firm.run("fetch").err
-    assert inputs(firm) == []
+        fails(firm, "positions.csv is still being written")
     assert firm.ask("fetch").alerts("position-limit") == ["A AMB1 1001 1000"]
 
 

@@ -7,11 +7,15 @@ from itertools import pairwise
 
 import pytest
 
+from monitor.jobs.fetch import fetch
+from monitor.jobs.schedule import Job
 from monitor.pipeline.follower import Follower
 from monitor.pipeline.workspace import Workspace
+from monitor.queries.status import day_status
 from tests.firm import DAY, quiet_day
 from tests.ingest.test_fix import message, report
 from tests.sources.feeds import HEADER, append, fails, fill, inputs, source, trade_ids
+from tests.sources.test_scheduled import at
 
 
 @pytest.fixture
@@ -211,3 +215,23 @@ def test_a_log_read_in_any_pieces_gives_what_the_whole_file_gives(firm, log, mak
         return sorted(str({**row, "input": None}) for row in rows)
 
     assert stored() == stored("--home", "whole")
+
+
+def test_lost_lines_put_every_date_in_doubt_up_to_the_next_line_found(firm, log):
+    append(log, HEADER, fill(1))
+    firm.run("fetch")
+    log.write_text(HEADER + fill(2, day="2021-03-12") + fill(3, day="2021-03-15"))
+    firm.run("fetch")
+    assert [bool(lost(firm, f"2021-03-{day}")) for day in (10, 11, 12, 15)] == [True, True, True, False]
+
+
+@pytest.mark.parametrize(
+    ("read", "now", "unread"),
+    [("09:00:00", "09:05:00", False), ("09:00:00", "09:05:01", True), ("17:00:00", "23:00:00", False)],
+)
+def test_a_date_is_not_complete_while_nothing_reads_its_log(firm, log, read, now, unread):
+    append(log, HEADER, fill(1))
+    fetch(Workspace(firm.home, now=at(read)))
+    Job(firm.home).tick(at(now))
+    with Workspace(firm.home, now=at(now)).reading() as home:
+        assert ("log-not-read" in {gap.cause for gap in day_status(home, at(now).date()).open_gaps}) == unread

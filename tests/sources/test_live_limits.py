@@ -194,3 +194,30 @@ def test_a_watch_that_fails_says_so_and_starts_again(firm, log, hook, monkeypatc
         stopping.set()
         watch.join()
     assert [each["title"] for each in hook.received] == ["monitor: a run failed", "monitor: 1 new high-severity alert"]
+
+
+def test_a_spot_month_from_the_contracts_table_holds_from_a_products_first_fill(firm, log):
+    """By its rule CLZ26 ends on 2026-11-20, and its spot month would not have begun."""
+    day = "2026-11-11"
+    firm.scan(contracts="symbol,last_trading_day\nCLZ26,2026-11-13\n")
+    watcher = Watcher(firm, log)
+    watcher.sees(HEADER, f"1,{day} 09:00:00,NEW,ZCH27,buy,1,70\n")
+    watcher.sees()
+    watcher.sees(f"2,{day} 09:01:00,NEW,CLZ26,buy,6001,70\n")
+    assert firm.ask("alerts", "--date", day).subjects(LIMIT) == ["NEW"]
+
+
+def test_mistyped_dates_do_not_end_the_watch_on_today(firm, log):
+    watcher = Watcher(firm, log)
+    watcher.sees(HEADER, fill(1))
+    watcher.sees(fill(2, day="2021-04-12"), fill(3, day="2021-04-13"), fill(4, day="2071-03-10"))
+    assert watcher.sees(fill(5, 300)) == ([], ["ALPHA AMB1 1001 1000"])
+
+
+def test_a_late_fill_for_yesterday_moves_todays_opening(firm):
+    source(firm, "dropcopy", follow="*.log")
+    firm.scan(positions=positions(held(net=100, day="2021-03-08")))
+    watcher = Watcher(firm, firm.home.root / "fills.log")
+    watcher.sees(HEADER, fill(1, 1, day=BEFORE), fill(2, 600))
+    assert watcher.sees() == ([], [])
+    assert watcher.sees(fill(3, 300, day=BEFORE)) == ([], ["A AMB1 1001 1000"])

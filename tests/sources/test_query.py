@@ -133,3 +133,26 @@ def test_a_database_that_cannot_be_opened_never_shows_its_password(firm, monkeyp
         assert "s3cret" not in fails(firm, "database").err
     assert b"s3cret" not in all_that_is_stored(firm)
     assert not (firm.home.root / "x").exists()
+
+
+@pytest.mark.parametrize("first", ["a scan that fails", "one date"])
+def test_an_outage_ends_only_when_its_days_have_been_stored(firm, books, first, monkeypatch):
+    def on(day, asked=None):
+        now = datetime.fromisoformat(f"2021-03-{day} 18:00").replace(tzinfo=DESK_ZONE)
+        return fetch(Workspace(firm.home, now=now), day=now.date() if asked else None)
+
+    for day in (10, 11, 12, 15, 16):
+        books.hold("A", day, f"2021-03-{day}")
+    books.ask("select * from gone where trade_date = :date")
+    assert on(10).failures
+    books.ask()
+    if first == "one date":
+        on(16, asked=True)
+    else:
+        with monkeypatch.context() as patch, pytest.raises(ZeroDivisionError):
+            patch.setattr("monitor.jobs.fetch.result_of", lambda _: 1 / 0)
+            on(16)
+    assert "source-unreachable" in firm.gaps("2021-03-10")
+    on(16)
+    assert sorted(inputs(firm)) == [f"positions_2021-03-{day}.csv" for day in (10, 11, 12, 15, 16)]
+    assert "source-unreachable" not in firm.gaps("2021-03-10")
