@@ -68,7 +68,7 @@ def validate(name: str, content: dict[str, Any], model: type[Model]) -> Model:
             key = "".join(f"[{part + 1}]" if isinstance(part, int) else f".{part}" for part in fault["loc"])
             message = fault["msg"].removeprefix("Value error, ")
             if fault["type"] == "extra_forbidden":
-                close = difflib.get_close_matches(str(fault["loc"][-1]), set(_keys(model)), 1)
+                close = difflib.get_close_matches(wrong := str(fault["loc"][-1]), set(_keys(model)) - {wrong}, 1)
                 message = "unknown key" + (f"; did you mean '{close[0]}'?" if close else "")
             elif fault["type"] == "missing":
                 message = "this key is required"

@@ -1,6 +1,10 @@
 """Bytes as text."""
 
 import json
+import logging
+
+# It would warn of each Parquet file that is looked at to see whether it is text.
+logging.getLogger("bs4.dammit").setLevel(logging.ERROR)
 
 
 def decoded(content: bytes) -> str:

@@ -103,6 +103,7 @@ def test_a_home_is_the_one_that_the_commands_use(firm):
         assert home.alerts(date=DAY).equals(scanned.alerts.filter(trade_date=date(2021, 3, 10)))
         assert home.alerts(date(2021, 3, 10), rule="position-limit")["subject"].to_list() == ["ALPHA"]
         fills = home.records("trades", subject="A", start=DAY, end=date(2021, 3, 10))
+        assert home.records("trades", id=2, start=DAY)["quantity"].to_list() == [995]
         assert home.positions(at=f"{DAY} 09:30").rows() == [("A", "AMB1/J21", "AMB1", 1001)]
         assert home.positions(datetime(2021, 3, 10, 16, tzinfo=UTC))["net"].to_list() == [6]
     assert fills["side", "quantity", "price"].rows() == [("buy", 996, Decimal("9990.25")), ("sell", 995, 9990)]
@@ -127,3 +128,10 @@ def test_a_mistyped_home_is_not_an_empty_one(firm):
     with pytest.raises(monitor.Refused, match="There is no home"):
         monitor.Home("frim").alerts()
     assert not (firm.root / "frim").exists()
+
+
+def test_nothing_to_check_is_not_complete(firm, caplog):
+    no_rows = pl.read_csv(OVER["trades"].encode()).clear()
+    assert not monitor.check(trades=no_rows).complete
+    assert not monitor.check(accounts=pl.DataFrame({"account": ["A"], "owner": ["ALPHA"]})).complete
+    assert caplog.text == ""

@@ -64,6 +64,7 @@ def test_every_person_is_in_limit_use_and_a_retracted_date_is_emptied(firm):
     firm.scan(positions=positions(*(held(f"A{n}", n) for n in range(1, 31)), held("B", 5, "NOPE/J21")))
     export(firm)
     assert query("select count(*), sum(peak) from 'bi/limit_use/*.parquet'") == [(30, 465)]
+    assert query("select distinct not_checked like '%unknown-account%' from 'bi/limit_use/*.parquet'") == [(True,)]
     firm.run("retract", "1", "--reason", "Another firm's")
     export(firm)
     assert [query(f"select * from 'bi/{name}/*.parquet'") for name in ("positions", "limit_use")] == [[], []]

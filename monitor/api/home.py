@@ -5,7 +5,7 @@ import os
 import tempfile
 import warnings
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import polars as pl
@@ -41,7 +41,7 @@ class Result:
     # The rows that could not be read. A frame's first row is line 1.
     rejected: pl.DataFrame
     warnings: list[str]
-    # Whether every row was read and every core rule fully checked.
+    # Whether every row was read and every core rule, or each of those among `rules`, fully checked.
     complete: bool
 
 
@@ -63,7 +63,10 @@ def check(
         workspace = Workspace(Setup(home, Path(rulebook) if rulebook else None))
         # The environment may name the firm's real database.
         workspace.database = Database(home, sqlite_url(home))
-        return _scan(workspace, files, tables, None, date, rules, dry_run=True)
+        result = _scan(workspace, files, tables, None, date, rules, dry_run=True)
+    if result.coverage.is_empty():
+        return replace(result, complete=False, warnings=[*result.warnings, "There was no trade date to check."])
+    return result
 
 
 class Home:
@@ -108,14 +111,16 @@ class Home:
         product: str | None = None,
         contract: str | None = None,
         trader: str | None = None,
-        id: str | None = None,
+        id: str | int | None = None,
         start: When | None = None,
         end: When | None = None,
     ) -> pl.DataFrame:
         """List the trades, orders or positions that stand, in time order. `subject` is an account or a person."""
-        names = {"subject": subject, "product": product, "contract": contract, "trader": trader, "id": id}
+        asked = _as_text(
+            subject=subject, product=product, contract=contract, trader=trader, id=id, start=start, end=end
+        )
         with Workspace(self._home.existing()).reading() as home:
-            question = ask(home, **names, start=str(start or ""), end=str(end or ""))
+            question = ask(home, **asked)
             found = find_records(home, question, table_named(table), typed=True)
         _warn(found.warnings)
         return found.rows.with_columns(contract="symbol")
@@ -125,10 +130,11 @@ class Home:
     ) -> pl.DataFrame:
         """Give each account's net position at a time, which is Chicago's unless it has an offset, or at a close."""
         with Workspace(self._home.existing()).trying() as home:
-            moment = read_moment(str(at), "at")
-            found = positions_at(
-                home, ask(home, subject=subject, product=product, contract=contract, end=str(at)), moment
+            moment, asked = (
+                read_moment(str(at), "at"),
+                _as_text(subject=subject, product=product, contract=contract, end=at),
             )
+            found = positions_at(home, ask(home, **asked), moment)
         _warn(found.warnings)
         return found.rows.cast({"net": pl.Int64})
 
@@ -154,6 +160,11 @@ def _scan(
     coverage = coverage_frame(each for day in found.days for each in day.coverage)
     rejected = found.rejected.frame.cast({"input": pl.Int64, "line": pl.Int64})
     return Result(alerts_frame(found.alerts), coverage, rejected, found.warnings, found.complete)
+
+
+def _as_text(**given: object) -> dict[str, str]:
+    """Write arguments as they would be typed. In a frame, an account or an id is often a number."""
+    return {name: str(value) for name, value in given.items() if value is not None}
 
 
 def _day(given: When | None) -> datetime.date | None:

@@ -13,7 +13,7 @@ from pydantic import TypeAdapter, ValidationError
 from monitor.config import Span, digest
 from monitor.engine.plan import batches_of
 from monitor.errors import Refused
-from monitor.model.frames import as_decimal, frame
+from monitor.model.frames import as_decimal, frame, look_up
 from monitor.model.json import Json, as_plain
 from monitor.model.tables import empty
 from monitor.paths import whole_file, write_whole
@@ -84,14 +84,19 @@ def _supplied(table: str) -> _Table:
 def _limit_use(home: Snapshot, day: date) -> pl.DataFrame:
     """Measure every person against every limit. A judgment keeps only those who are nearest."""
     opened, parts = open_now(home, day), [pl.DataFrame(schema=_LIMIT_USE)]
+    gaps = [gap for gap in day_status(home, day).gaps if gap.rule == "position-limit"]
     for batch in batches_of(opened, []):
+        doubts = {
+            code: "; ".join(sorted({each.cause for each in gaps if each.product in (code, None)})) for code in batch
+        }
+        cause = pl.coalesce("cause", look_up("base", {code: each or None for code, each in doubts.items()}, pl.String))
         peaks = exposure(opened.only(batch), PositionLimit).peaks.filter((SIZE > 0) | pl.col("cause").is_not_null())
         figures = {
             "peak": as_decimal(pl.col("net")),
             "close": as_decimal(pl.col("close")),
-            "percent": pl.col("use") * 100,
+            "percent": (pl.col("use") * 100).round(6),
         }
-        rows = peaks.with_columns(**figures, product="base", contract="label", not_checked="cause")
+        rows = peaks.with_columns(**figures, product="base", contract="label", not_checked=cause)
         parts.append(rows.select(pl.col(name).cast(dtype) for name, dtype in parts[0].schema.items()))
     return pl.concat(parts).sort("person", "product", "contract", "scope", "limit")
 
@@ -114,7 +119,9 @@ _TABLES = (
     _Table("days", _status, lambda *of: frame([_status(*of)], complete=pl.Boolean, not_checked=pl.String)),
     _supplied("trades"),
     _supplied("positions"),
-    _Table("limit_use", lambda home, day: fingerprint_of(plan(home, day)), _limit_use),
+    _Table(
+        "limit_use", lambda home, day: (fingerprint_of(plan(home, day)), home.store.judgments.last(day)), _limit_use
+    ),
     _Table("alerts", lambda home, day: (home.store.judgments.last(day), home.store.alerts.review_count(day)), _alerts),
     _Table("reviews", lambda home, day: home.store.alerts.review_count(day), _reviews),
 )
