@@ -13,6 +13,7 @@ from pathlib import Path
 import polars as pl
 
 from monitor.ingest import limits
+from monitor.ingest.dates import date_in_name
 from monitor.ingest.sheet import Unreadable
 from monitor.jobs.sightings import Version, seen_versions
 from monitor.model.failures import ANY_FAILURE
@@ -20,13 +21,13 @@ from monitor.model.figures import some_of
 from monitor.model.inputs import Input
 from monitor.model.sources import SourceState
 from monitor.model.times import as_stored, at_desk
-from monitor.paths import DRAFT
+from monitor.paths import DRAFT, sha256_of
 from monitor.pipeline.arrivals import Arrival, storable
 from monitor.pipeline.intake import Step, quietly
 from monitor.pipeline.source_states import note_attempt
 from monitor.pipeline.workspace import Workspace
 from monitor.sources import pgp, query, remote
-from monitor.sources.failures import SourceError, Unreachable, first_line, retrying
+from monitor.sources.failures import LoginRefused, SourceError, Unreachable, first_line, retrying
 from monitor.sources.folders import Folder, RemoteFile
 from monitor.sources.secrets import cause_without_secrets, without_secrets
 
@@ -51,6 +52,7 @@ class _Collector:
         self.files: dict[Arrival, Version] = {}
         self.faults: dict[str, str] = {}
         self.warnings: list[str] = []
+        self.refused = False
         with workspace.reading() as home:
             self._seen = seen_versions(workspace, home.store)
             self._earlier = [each for each in home.ledger.live if each.source == name]
@@ -61,6 +63,7 @@ class _Collector:
         try:
             retrying(self._copy_files if self.source.url else lambda: self._run_queries(day))
         except (SourceError, OSError) as error:
+            self.refused = isinstance(error, LoginRefused)
             return cause_without_secrets(error, self.source)
         return without_secrets(some_of(self.faults.values(), 3), self.source) if self.faults else None
 
@@ -103,8 +106,11 @@ class _Collector:
             return False
         if pgp.is_encrypted(name, path):
             name, path = pgp.plain_name(name), pgp.decrypt(name, path, self.source, self.root)
-        replaced = tuple(each.id for each in self._earlier if each.file == name and _is_part_of(each, path))
-        self.files[Arrival(path, name, self.name, self.source.table, replaced)] = self._version(file.name, file.stamp)
+        earlier = [each for each in self._earlier if each.file == name]
+        replaced = {each.id for each in earlier if _is_part_of(each, path)} | _undone_by(path, earlier)
+        dated = date_in_name(name.rpartition("/")[0].replace("/", "-"), self.source.date_order)
+        arrival = Arrival(path, name, self.name, self.source.table, tuple(sorted(replaced)), dated)
+        self.files[arrival] = self._version(file.name, file.stamp)
         return True
 
     def _run_queries(self, asked: date | None) -> None:
@@ -115,9 +121,15 @@ class _Collector:
                 # A table that is not filled yet looks the same, so this never says that there was nothing.
                 self.warnings.append(f"the query gave no rows{f' for {day}' if day else ''}")
             elif self._is_new(version := self._version(name, _rows_digest(path))):
-                replaced = tuple(each.id for each in self._earlier if each.file == name and (day or each.error))
+                earlier = (each for each in self._earlier if each.file == name)
+                replaced = tuple(each.id for each in earlier if day or each.error or self._is_within(each, path))
                 self.files = {arrival: each for arrival, each in self.files.items() if arrival.name != name}
                 self.files[Arrival(path, name, self.name, self.source.table, replaced)] = version
+
+    def _is_within(self, earlier: Input, path: Path) -> bool:
+        """Say whether a result has every row of an earlier one. Rows with no id would otherwise count twice."""
+        old, new = _cells(self.workspace.archive.get(earlier.sha256)), _cells(path)
+        return old.width == new.width and old.join(new, on=old.columns, how="anti", nulls_equal=True).is_empty()
 
     def _dates_due(self) -> list[date]:
         """List the current trade date, the one before, and those since the first that have no result stored."""
@@ -141,10 +153,24 @@ def _is_part_of(earlier: Input, path: Path) -> bool:
         return hashlib.sha256(file.read(earlier.size)).hexdigest() == earlier.sha256
 
 
+def _undone_by(path: Path, earlier: list[Input]) -> set[int]:
+    """Return the corrections that a file takes back by being again what it once was."""
+    if not (alike := [each for each in earlier[:-1] if each.size == path.stat().st_size]):
+        return set()
+    with path.open("rb") as file:
+        sha256 = sha256_of(file)
+    same = [each for each in alike if each.sha256 == sha256]
+    later = (each for each in earlier if same and each.id > same[-1].id and each.sha256 != sha256)
+    return {each.id for each in later if each.days.keys() == same[-1].days.keys()}
+
+
+def _cells(result: Path | bytes) -> pl.DataFrame:
+    return pl.read_csv(result, infer_schema=False, has_header=False)
+
+
 def _rows_digest(path: Path) -> str:
     """Hash a query's rows, in whatever order the database gave them."""
-    rows = pl.read_csv(path, infer_schema=False, has_header=False)
-    return hashlib.sha256(rows.sort(pl.all()).write_csv().encode()).hexdigest()
+    return hashlib.sha256(_cells(path).sort(pl.all()).write_csv().encode()).hexdigest()
 
 
 @contextmanager
@@ -174,7 +200,7 @@ def collecting(
             state.delivered_at = as_stored(workspace.now) if collector.files else state.delivered_at
             # One date's answer says nothing of the dates that an outage has missed.
             if error or not (day and state.outage and query.takes_a_date(collector.source)):
-                _note(workspace, state, error, patient=patient)
+                _note(workspace, state, error, patient=patient and not collector.refused)
         try:
             yield found
         except ANY_FAILURE:

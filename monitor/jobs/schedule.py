@@ -27,7 +27,6 @@ from monitor.pipeline.arrivals import Arrival, find_arrivals
 from monitor.pipeline.incoming import Incoming, Options
 from monitor.pipeline.scan import scan
 from monitor.pipeline.snapshot import Snapshot
-from monitor.pipeline.source_states import PATIENCE
 from monitor.pipeline.workspace import Workspace
 from monitor.proof.drill.run import drill_and_report
 from monitor.queries.scans import result_of
@@ -59,7 +58,8 @@ def _sources_due(home: Snapshot) -> list[str]:
 
     def is_due(name: str) -> bool:
         state, pause = home.store.sources.state(name), timedelta(seconds=home.settings.source(name).every_seconds)
-        return not state.tried_at or 0 < state.failures < PATIENCE or state.tried_at + pause <= as_stored(home.now)
+        retrying = state.failures > 0 and not state.outage
+        return not state.tried_at or retrying or state.tried_at + pause <= as_stored(home.now)
 
     return list(filter(is_due, home.settings.fetched))
 

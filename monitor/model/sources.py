@@ -61,6 +61,8 @@ class LogMemory:
     paths: dict[str, int] = field(default_factory=dict)
     sequences: Sequences = field(default_factory=Sequences)
     losses: list[SourceGap] = field(default_factory=list)
+    # By log, or by path before it has one, a last line with no end. It stays here if its file goes.
+    unfinished: dict[str, SourceGap] = field(default_factory=dict)
 
 
 @dataclass

@@ -2,6 +2,7 @@
 
 import os
 from dataclasses import dataclass
+from datetime import date
 from pathlib import Path
 
 from monitor.errors import Refused
@@ -16,6 +17,8 @@ class Arrival:
     # Its table, where the source's settings say so; and the inputs that it is a later version of.
     table: str | None = None
     replaces: tuple[int, ...] = ()
+    # The date in the name of its folder at the source.
+    dated: date | None = None
 
 
 def _files_under(folder: Path, home: Home) -> list[Path]:

@@ -28,8 +28,8 @@ from monitor.store.tables.sources import LogReading
 
 # After a longer pause between looks, a file that is gone may have taken lines with it.
 _WATCHING_SECONDS = 30
-# A last line that has waited so long for its end is a gap.
-_UNFINISHED_SECONDS = 300
+# While a file is watched, its last line may wait so long for its end before that is a gap.
+_UNFINISHED_SECONDS = 10
 _IDLE_SECONDS = 3600
 _COMPARED_LOGS = 3
 
@@ -65,15 +65,15 @@ class FollowedSource:
                 self.logs[entry.log.log].entries.append(entry)
         self.error: str | None = None
         self._stamps: dict[Path, tuple[int, ...]] = {}
-        self._unfinished: dict[Path, SourceGap] = {}
+        self._being_written: dict[str, float] = {}
         self._looked_at: float | None = None
         self._told: set[str] = set()
 
     @property
     def gaps(self) -> list[SourceGap]:
         """What may be missing from its logs."""
-        waited = (time.time() - _UNFINISHED_SECONDS) * 10**9
-        unfinished = [gap for path, gap in self._unfinished.items() if self._stamps.get(path, (0,))[0] < waited]
+        excused = {key for key, since in self._being_written.items() if time.monotonic() - since < _UNFINISHED_SECONDS}
+        unfinished = [gap for key, gap in self.memory.unfinished.items() if key not in excused]
         missing = self.memory.sequences.missing if self.settings.check_sequence else []
         return [*self.memory.losses, *unfinished, *_sequence_gaps(missing)]
 
@@ -141,12 +141,12 @@ class FollowedSource:
             self._stamps.pop(path, None)
         unseen: dict[Path, str] = {}
         for path, log in moved.items():
-            unfinished, near = self._unfinished.pop(path, None), log_files.neighbours(path)
+            near = log_files.neighbours(path)
             free = (each for each in (*names, *near) if self._key(each) not in self.memory.paths)
             if found := next((each for each in free if log_files.holds(each, log.cursor)), None):
                 self.memory.paths[self._key(found)] = log.last.log
                 self._stamps.pop(found, None)
-            elif unfinished or ((path in names or not path.exists()) and self._may_have_lost(path, log)):
+            elif (path in names or not path.exists()) and self._may_have_lost(path, log):
                 day = log.latest_date or look.today
                 detail = (
                     f"{log.last.name} was cut or removed after byte {log.cursor.end:,}, and no copy of it was found"
@@ -174,6 +174,7 @@ class FollowedSource:
             log.open(look.home.store, look.home.archive, look.date_hint)
             look.changes += log.read(b"", log.cursor) if log.entries else []
         cursor, earlier, lines_before = (log.cursor, log, None) if log else self._start_of(look, path, name)
+        key = self._line_key(path, log)
         while new := log_files.new_lines(path, cursor):
             if new.text and not (log and self._grow(look, log, new)):
                 log = self._begin(look, path, name, new, log or earlier, None if log else lines_before)
@@ -181,7 +182,9 @@ class FollowedSource:
                     return True
             cursor = new.cursor
             if not new.more:
-                self._note_unfinished(look, path, log, new)
+                self.memory.unfinished.pop(key, None)
+                if new.unfinished:
+                    self._note_unfinished(look, path, log)
                 return True
         return False
 
@@ -268,13 +271,17 @@ class FollowedSource:
                 look.warnings.append(f"{log.last.name}: {warning}")
         log.file.warnings.clear()
 
-    def _note_unfinished(self, look: Look, path: Path, log: FollowedLog | None, new: NewLines) -> None:
-        self._unfinished.pop(path, None)
-        if new.unfinished:
-            day, detail = (log and log.latest_date) or look.today, f"the last line of {storable(path.name)} has no end"
-            self._unfinished[path] = SourceGap(LOST_LINES, detail, day, day)
-            if self._looked_at is None:
-                look.warnings.append(f"Source {self.name}: {detail} yet, and will be read once it has.")
+    def _line_key(self, path: Path, log: FollowedLog | None) -> str:
+        return str(log.last.log) if log else self._key(path)
+
+    def _note_unfinished(self, look: Look, path: Path, log: FollowedLog | None) -> None:
+        key, day = self._line_key(path, log), (log and log.latest_date) or look.today
+        detail = f"the last line of {log.last.name if log else storable(path.name)} has no end"
+        self.memory.unfinished[key] = SourceGap(LOST_LINES, detail, day, day)
+        if self._looked_at is None:
+            look.warnings.append(f"Source {self.name}: {detail} yet, and will be read once it has.")
+        else:
+            self._being_written[key] = time.monotonic()
 
 
 def _sequence_gaps(missing: list[MissingMessages]) -> list[SourceGap]:

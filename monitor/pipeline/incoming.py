@@ -76,7 +76,7 @@ def read_path(
         options.timezone,
         options.date_order,
         None,
-        options.on or options.dated,
+        arrival.dated or options.on or options.dated,
         setup.settings,
         setup.profiles,
         table=arrival.table,

@@ -13,7 +13,11 @@ class SourceError(Exception):
 
 
 class Unreachable(SourceError):
-    """The fault may pass by itself. A wrong password never does, and trying it again may lock the account."""
+    """The fault may pass by itself."""
+
+
+class LoginRefused(SourceError):
+    """A wrong password stays wrong, and trying it again at once may lock the account."""
 
 
 def retrying(attempt: Callable[[], Answer]) -> Answer:

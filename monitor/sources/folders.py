@@ -56,7 +56,8 @@ class Folder:
         except FileNotFoundError:
             if self.is_bucket and "/" in folder and self.files.exists(folder.partition("/")[0]):
                 return []
-            raise SourceError(f"there is no {'bucket' if self.is_bucket else 'folder'} {folder}") from None
+            missing = f"bucket {folder.partition('/')[0]}" if self.is_bucket else f"folder {folder}"
+            raise SourceError(f"there is no {missing}") from None
         except PermissionError as error:
             raise SourceError(f"{folder} may not be listed: {first_line(error)}") from None
 

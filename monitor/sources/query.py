@@ -13,14 +13,18 @@ from sqlalchemy.exc import ArgumentError, SQLAlchemyError
 
 from monitor.ingest import limits
 from monitor.settings import Source
-from monitor.sources.failures import SourceError, Unreachable, first_line
+from monitor.sources.failures import LoginRefused, SourceError, Unreachable, first_line
 from monitor.sources.secrets import expanded_url
 
 _ROWS_AT_ONCE = 20_000
 
 
 def takes_a_date(source: Source) -> bool:
-    return "date" in text(source.query or "").compile().params
+    return "date" in _parameters(source)
+
+
+def _parameters(source: Source) -> set[str]:
+    return set(text(source.query or "").compile().params)
 
 
 def _url(source: Source, home: Path) -> URL:
@@ -50,6 +54,8 @@ def _restrict(connection: Connection, seconds: int) -> None:
 
 @contextmanager
 def _result(source: Source, home: Path, day: date | None) -> Iterator[CursorResult[Any]]:
+    if others := _parameters(source) - {"date"}:
+        raise SourceError(f"its query has :{min(others)}, but the only parameter is :date")
     try:
         url = _url(source, home)
         waits = {"connect_timeout": source.timeout_seconds} if url.get_backend_name() == "postgresql" else {}
@@ -63,7 +69,7 @@ def _result(source: Source, home: Path, day: date | None) -> Iterator[CursorResu
     except SQLAlchemyError as error:
         cause = first_line(getattr(error, "orig", None) or error)
         refused = any(word in cause.lower() for word in ("password", "denied", "login", "does not exist"))
-        raise (SourceError if refused else Unreachable)(f"the database cannot be opened: {cause}") from None
+        raise (LoginRefused if refused else Unreachable)(f"the database cannot be opened: {cause}") from None
     query = text((source.query or "").rstrip("; \n"))
     query = query.bindparams(bindparam("date", day, Date)) if takes_a_date(source) else query
     try:

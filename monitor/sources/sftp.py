@@ -12,7 +12,7 @@ from fsspec.implementations.sftp import SFTPFileSystem
 from paramiko.pkey import UnknownKeyType
 
 from monitor.settings import Source
-from monitor.sources.failures import SourceError, Unreachable, first_line
+from monitor.sources.failures import LoginRefused, SourceError, Unreachable, first_line
 from monitor.sources.folders import Folder
 from monitor.sources.secrets import expanded
 
@@ -74,7 +74,7 @@ def opened(url: SplitResult, pattern: str, source: Source, home: Path) -> Iterat
         files.ftp.get_channel().settimeout(seconds)
         yield Folder(files, pattern)
     except paramiko.AuthenticationException:
-        raise SourceError(f"{url.hostname} refused the login. Check the user, and the password or key") from None
+        raise LoginRefused(f"{url.hostname} refused the login. Check the user, and the password or key") from None
     except TimeoutError:
         raise Unreachable(f"{url.hostname} did not answer within {seconds} seconds") from None
     except (paramiko.SSHException, paramiko.SFTPError, EOFError, OSError) as error:

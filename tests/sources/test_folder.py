@@ -146,3 +146,18 @@ def test_nothing_is_kept_of_a_pgp_file_that_does_not_open_whole(firm, keyring, f
     damaged = {"half": whole[:middle], "last byte": whole[:-1], "changed byte": changed}.get(fault, whole)
     firm.drop({"fills.csv.pgp": damaged}, firm.home.root / "drop")
     fails(firm, "fills.csv.pgp cannot be decrypted")
+
+
+def test_a_correction_that_is_taken_back_no_longer_counts(firm):
+    source(firm, url="drop")
+    for net in (1200, 1000, 1200):
+        firm.drop({"positions": positions(held(net=net))}, firm.home.root / "drop")
+        assert firm.ask("fetch").subjects("position-limit") == ["A"] * (net > 1000)
+
+
+def test_a_folders_name_dates_a_file_that_gives_no_date(firm):
+    source(firm, url="drop")
+    undated = "account,symbol,net\nA,AMB1/J21,1001\n"
+    firm.drop({f"{BEFORE}/positions.csv": undated, "2021/03/10/positions.csv": undated}, firm.home.root / "drop")
+    firm.run("fetch")
+    assert sorted(inputs(firm, "first_date")) == [BEFORE, DAY]

@@ -45,7 +45,7 @@ def test_only_new_whole_lines_are_read_and_a_log_is_one_input(firm, log):
     second = firm.ask("fetch")
     assert (second.counts, second.alerts("position-limit")) == ((2, 0, 0, 0), ["A AMB1 1001 1000"])
     assert [row["line"] for row in second.alert("position-limit")["records"]] == [2, 3]
-    assert firm.ask("fetch").json["inputs"] == []
+    assert (firm.ask("fetch").json["inputs"], lost(firm)) == ([], set())
     assert inputs(firm, "file", "source", "rows") == [("fills.log", "dropcopy", 2)]
 
 
@@ -235,3 +235,15 @@ def test_a_date_is_not_complete_while_nothing_reads_its_log(firm, log, read, now
     Job(firm.home).tick(at(now))
     with Workspace(firm.home, now=at(now)).reading() as home:
         assert ("log-not-read" in {gap.cause for gap in day_status(home, at(now).date()).open_gaps}) == unread
+
+
+def test_a_last_line_that_never_ends_stays_a_gap_when_its_file_has_gone(firm, log):
+    append(log, HEADER, fill(1), fill(2, 1200).strip())
+    for step in (
+        lambda: None,
+        lambda: (compressed(log), append(log, HEADER, fill(3))),
+        log.with_name("fills.log.1.gz").unlink,
+    ):
+        step()
+        firm.run("fetch")
+        assert lost(firm) == {"dropcopy: the last line of fills.log has no end"}

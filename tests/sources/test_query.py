@@ -156,3 +156,19 @@ def test_an_outage_ends_only_when_its_days_have_been_stored(firm, books, first, 
     on(16)
     assert sorted(inputs(firm)) == [f"positions_2021-03-{day}.csv" for day in (10, 11, 12, 15, 16)]
     assert "source-unreachable" not in firm.gaps("2021-03-10")
+
+
+def test_rows_with_no_id_count_once_as_a_table_grows(firm, books):
+    books.ask(
+        f"select '{DAY} 09:00' as timestamp, account, symbol, 'buy' as side, net as quantity, 9990 as price from eod",
+        "trades",
+    )
+    for lots in (600, 401):
+        books.hold("A", lots)
+        result = firm.ask("fetch")
+    assert result.alerts("position-limit") == ["A AMB1 1001 1000"]
+
+
+def test_an_unknown_parameter_is_named(firm):
+    source(firm, database="sqlite://", query="select :day")
+    fails(firm, "its query has :day, but the only parameter is :date")

@@ -5,6 +5,7 @@ from urllib.parse import quote
 
 import pytest
 
+from monitor.jobs.schedule import Job
 from tests.desk import free_port
 from tests.firm import deal, held, positions, trades
 from tests.sources.feeds import OVER, all_that_is_stored, fails, inputs, source
@@ -48,8 +49,11 @@ def test_each_login(firm, server, outgoing, login):
 def test_a_wrong_password_is_tried_once_and_never_shown(firm, server, outgoing):
     with closing(Relay(server.port, None, 0)) as relay:
         configure(firm, server, outgoing, user="clearer:wr0ng-s3cret", port=relay.port)
+        for _ in range(3):
+            Job(firm.home).tick()
+        assert relay.connections == 1
         shown = fails(firm, "refused the login").err
-    assert relay.connections == 1
+    assert relay.connections == 2
     shown += "".join(each.out + each.err for each in map(firm.run, ("gaps", "doctor", "metrics", "report")))
     assert "s3cret" not in shown
     assert b"s3cret" not in all_that_is_stored(firm)

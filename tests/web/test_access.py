@@ -15,6 +15,8 @@ ROLES = ["auditor", "analyst", "supervisor", "admin"]
 LEAST = {
     ("GET", "/users"): "admin",
     ("POST", "/users"): "admin",
+    ("GET", "/feeds"): "admin",
+    ("POST", "/feeds"): "admin",
     ("POST", "/"): "supervisor",
     ("POST", "/audit"): "auditor",
     ("POST", "/account"): "auditor",
