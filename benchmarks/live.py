@@ -111,7 +111,7 @@ def measure(root: Path, count: int, seconds: int, fix: bool, late_every: int) ->
     return [told.get(person, float("inf")) - at for person, at in written.items()]
 
 
-def main(count: int = 1_000_000, seconds: int = 150, cases: int = len(CASES)) -> int:
+def main(count: int = 1_000_000, seconds: int = 120, cases: int = len(CASES)) -> int:
     worst = 0.0
     for name, case in list(CASES.items())[-cases:]:
         with tempfile.TemporaryDirectory() as folder:
