@@ -2,6 +2,7 @@
 
 import hashlib
 import io
+import os
 import shutil
 import tempfile
 from collections.abc import Collection, Iterator
@@ -9,15 +10,18 @@ from concurrent.futures import Future, ThreadPoolExecutor, wait
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, BinaryIO
+from uuid import uuid4
 
 import polars as pl
 
 from monitor.errors import Failed
-from monitor.paths import DRAFT, sha256_of, sync, syncing, write_whole, writing_to
+from monitor.paths import DRAFT, sha256_of, sync, syncing, writing_to
 from monitor.store import joined_rows
 from monitor.store.joined_rows import Part
 
-_WRITES_IN_HAND = 32
+_BYTES_IN_HAND = 2**27
+# Small files wait on the disk, not on a core, and a disk syncs several as quickly as one.
+_WRITERS = ThreadPoolExecutor(4)
 # More than these are written straight to disk, not built in memory first.
 _MANY_ROWS = 2_000_000
 _PARQUET: dict[str, Any] = {"compression": "zstd", "compression_level": 1, "statistics": False}
@@ -38,8 +42,8 @@ class Archive:
         self._frames: dict[str, pl.DataFrame] = {}
         # The files of rows whose hashes have been checked, each with its parts if it is a list of other files.
         self._sound: dict[str, list[Part] | None] = {}
-        self._writer = ThreadPoolExecutor(1)
         self._writing: dict[str, Future[None]] = {}
+        self._bytes_in_hand = 0
 
     def path(self, digest: str) -> Path:
         written = self._target / digest[:2] / digest
@@ -49,22 +53,35 @@ class Archive:
         """Start to write a file, and return its digest. Call `flush` before committing anything that names it."""
         digest = hashlib.sha256(content).hexdigest()
         if digest not in self._writing:
-            if len(self._writing) >= _WRITES_IN_HAND:
+            if self._bytes_in_hand >= _BYTES_IN_HAND:
                 self.flush()
-            self._writing[digest] = self._writer.submit(self._write, digest, content)
+            self._writing[digest] = _WRITERS.submit(self._write, digest, content)
+            self._bytes_in_hand += len(content)
         return digest
 
     def _write(self, digest: str, content: bytes) -> None:
         # Comparing, not just looking, lets the same file sent again mend a damaged copy.
-        if not (self.path(digest).exists() and self.path(digest).read_bytes() == content):
-            write_whole(self._target / digest[:2] / digest, content)
+        if (path := self.path(digest)).exists() and path.read_bytes() == content:
+            return
+        (folder := self._target / digest[:2]).mkdir(parents=True, exist_ok=True)
+        try:
+            with (draft := folder / f"{DRAFT}{uuid4().hex}").open("wb") as file:
+                file.write(content)
+                file.flush()
+                os.fsync(file.fileno())
+            draft.replace(folder / digest)
+        except BaseException:
+            draft.unlink(missing_ok=True)
+            raise
 
     def flush(self) -> None:
         """Wait until every file is on disk, or raise what went wrong."""
-        writing, self._writing = self._writing, {}
+        writing, self._writing, self._bytes_in_hand = self._writing, {}, 0
         wait(writing.values())
         for each in writing.values():
             each.result()
+        folders = {self._target / digest[:2] for digest in writing}
+        list(_WRITERS.map(sync, filter(Path.exists, {*folders, self._target} if folders else ())))
 
     def get(self, digest: str) -> bytes:
         with self._opened(digest) as file:
@@ -122,6 +139,9 @@ class Archive:
         if digest not in self._frames:
             self._frames[digest] = self.scan(digest).collect()
         return self._frames[digest]
+
+    def in_memory(self, digest: str) -> pl.DataFrame | None:
+        return self._frames.get(digest)
 
     def scan(self, digest: str) -> pl.LazyFrame:
         """Return archived rows, from memory if they are there. A file's hash is checked before it is first read."""
