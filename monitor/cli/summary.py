@@ -15,7 +15,7 @@ from monitor.queries.alerts import AlertFile, urgency
 from monitor.queries.scans import ScanResult
 from monitor.render.spreadsheet import cite_records, place
 
-_SHOWN = 15
+_SHOWN, _INPUTS_SHOWN = 15, 40
 
 
 def print_alerts(alerts: Sequence[Alert]) -> None:
@@ -94,7 +94,10 @@ def print_inputs(inputs: Sequence[InputSummary]) -> None:
 
 def print_scan(result: ScanResult) -> None:
     if result.inputs:
-        print_inputs(result.inputs)
+        # Of many files, those with something wrong come first.
+        listed = sorted(result.inputs, key=lambda each: (each.state == "counts", not each.rejected))[:_INPUTS_SHOWN]
+        print_inputs([each for each in result.inputs if each in listed])
+        _more(len(result.inputs), "monitor inputs", _INPUTS_SHOWN)
     if result.rejected:
         say(f"REJECTED ({len(result.rejected):,})")
         for row in result.rejected.first(_SHOWN):
@@ -111,9 +114,9 @@ def print_scan(result: ScanResult) -> None:
     say(_verdict(result))
 
 
-def _more(count: int, command: str) -> None:
-    if count > _SHOWN:
-        say(f"  ... and {count - _SHOWN:,} more: {command}\n")
+def _more(count: int, command: str, shown: int = _SHOWN) -> None:
+    if count > shown:
+        say(f"  ... and {count - shown:,} more: {command}\n")
 
 
 def _verdict(result: ScanResult) -> str:

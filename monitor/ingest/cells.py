@@ -10,7 +10,7 @@ from typing import TypeVar
 import polars as pl
 
 from monitor.ingest import ids, numbers
-from monitor.ingest.dates import date_in_name, settle_order
+from monitor.ingest.dates import date_in_name, reads_both_ways, settle_order
 from monitor.ingest.distinct import PADDING, Distinct
 from monitor.ingest.header import heading_zone
 from monitor.ingest.profiles import fold
@@ -51,6 +51,7 @@ class Cells:
         self.date_assumed: date | None = None
         self.faults = [] if sheet.faults is None else [sheet.faults]
         self.habits: dict[str, object] = {}
+        self.dates_in_doubt = False
         self._integers: dict[str, pl.Series | None] = {}
         self._filled: dict[str, pl.Series] = {}
         self._distinct: dict[str, Distinct] = {}
@@ -275,9 +276,11 @@ class Cells:
     @cached_property
     def date_order(self) -> DateOrder:
         columns = _CONTRACT_DATES if self.sheet.table == "contracts" else _DATES
-        texts = (text for column in columns if column in self for text in self.stamps(column).date_texts)
-        hints = (self.name_date, self.reading.date_hint)
-        return self.habit("date order", self.reading.date_order or settle_order(texts, hints))
+        if self.reading.date_order:
+            return self.habit("date order", self.reading.date_order)
+        texts = [text for column in columns if column in self for text in self.stamps(column).date_texts]
+        self.dates_in_doubt = len(set(texts)) > 1 and any(map(reads_both_ways, texts))
+        return self.habit("date order", settle_order(texts, (self.name_date, self.reading.date_hint)))
 
     def dates(self, column: str, *, any_year: bool = False) -> pl.Series:
         if column not in self:

@@ -63,6 +63,10 @@ def date_in_name(name: str, order: DateOrder | None) -> date | None:
     return days.pop() if len(days) == 1 else None
 
 
+def reads_both_ways(text: str) -> bool:
+    return len({read_date(text, order) for order in ORDERS} - {None}) > 1
+
+
 def settle_order(texts: Iterable[str], hints: Iterable[date | None]) -> DateOrder:
     """Tell the order of day and month from the values, or else from a date that the file is known to be about."""
     readings = {text: (read_date(text, "mdy"), read_date(text, "dmy")) for text in texts}

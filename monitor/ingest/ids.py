@@ -5,6 +5,7 @@ import polars as pl
 # A spreadsheet keeps this many digits of a number, and shows zeros for the rest.
 _DIGITS_KEPT = 15
 KEPT_WHOLE_BELOW = 10**_DIGITS_KEPT
+MAY_BE_CUT_SHORT = f"^[0-9]{{{_DIGITS_KEPT}}}0+$"
 AS_AN_EXPONENT = r"^\d(?:[.,]\d+)?[eE]\+\d\d$"
 
 

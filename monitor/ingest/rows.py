@@ -51,6 +51,8 @@ class Parsed:
     # In place of `rows`, for a file that is too large to hold.
     stored: pl.LazyFrame | None = None
     rewritten: bool = False
+    # Some dates could have the day or the month first, and others settled which.
+    dates_in_doubt: bool = False
     samples: dict[str, list[str]] = field(default_factory=dict)
 
     @property
@@ -63,8 +65,11 @@ class Parsed:
 
 
 def parse_sheet(name: str, sheet: Sheet, reading: Reading, market: Market) -> Parsed:
-    parsed = parse_rows(name, sheet, reading, market)
-    if count := (repeats := repeated_places(parsed.table, parsed.lazy, rebooks=sheet.rebooks)).len():
+    return without_repeats(parse_rows(name, sheet, reading, market), rebooks=sheet.rebooks)
+
+
+def without_repeats(parsed: Parsed, *, rebooks: bool = False) -> Parsed:
+    if count := (repeats := repeated_places(parsed.table, parsed.lazy, rebooks=rebooks)).len():
         parsed.rows = without_places(parsed.lazy, repeats).collect()
         parsed.accepted, parsed.duplicates = parsed.accepted - count, parsed.duplicates + count
     return parsed
@@ -118,6 +123,7 @@ def parse_rows(name: str, sheet: Sheet, reading: Reading, market: Market) -> Par
         reading=replace(reading, timezone=cells.timezone),
         habits=cells.habits,
         rewritten=sheet.rewritten,
+        dates_in_doubt=cells.dates_in_doubt,
     )
 
 

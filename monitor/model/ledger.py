@@ -54,8 +54,9 @@ class Ledger:
         days: dict[date, list[Input]] = defaultdict(list)
         for entry in self.live:
             for day in entry.days:
-                kept = days[day] if entry.mode == "add" else [e for e in days[day] if not entry.replaces(e)]
-                days[day] = [*kept, entry]
+                if entry.mode != "add":
+                    days[day] = [each for each in days[day] if not entry.replaces(each)]
+                days[day].append(entry)
         return dict(days)
 
     def on(self, day: date, table: str) -> list[Input]:

@@ -1,7 +1,8 @@
 """The typed tables. Prices and other decimals are whole billionths; times are nanoseconds since the epoch."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from itertools import groupby
 from typing import Any, TypeVar
 
 import polars as pl
@@ -151,9 +152,9 @@ def without_empty_columns(table: str, rows: pl.DataFrame) -> pl.DataFrame:
 Rows = TypeVar("Rows", pl.DataFrame, pl.LazyFrame)
 
 
-def with_current_columns(table: str, rows: Rows, input_id: int = 0, *, extras: bool = False) -> Rows:
+def with_current_columns(table: str, rows: Rows, input_id: int | None = 0, *, extras: bool = False) -> Rows:
     """Give stored rows today's schema. A column that is newer than they are is null, so add only such columns."""
-    stored, known = rows.collect_schema(), {"input": pl.lit(input_id, pl.Int32)}
+    stored, known = rows.collect_schema(), {} if input_id is None else {"input": pl.lit(input_id, pl.Int32)}
     current = (
         known.get(name, pl.col(name).cast(dtype) if name in stored else pl.lit(None, dtype)).alias(name)
         for name, dtype in empty(table).schema.items()
@@ -161,6 +162,18 @@ def with_current_columns(table: str, rows: Rows, input_id: int = 0, *, extras: b
     return rows.select(
         *current, *(pl.col(name).cast(pl.String) for name in stored if extras and name.startswith(EXTRA))
     )
+
+
+def joined_slices(table: str, parts: Sequence[tuple[int, pl.LazyFrame]]) -> pl.LazyFrame:
+    """Put inputs' stored rows one after another, in today's schema. Each part comes with its input's id.
+
+    Neighbours with the same columns are converted as one, since polars takes a millisecond to plan each conversion.
+    """
+    runs = []
+    for _, run in groupby(parts, key=lambda part: part[1].collect_schema()):
+        numbered = pl.concat(rows.with_columns(input=pl.lit(number, pl.Int32)) for number, rows in run)
+        runs.append(with_current_columns(table, numbered, None))
+    return pl.concat(runs) if runs else empty(table).lazy()
 
 
 def cell_text(column: str, value: object) -> object:

@@ -1,16 +1,16 @@
 """Reading the files of a scan. It needs no database, so it runs while that is being opened."""
 
-from collections import deque
-from collections.abc import Iterable, Iterator
+from collections import defaultdict, deque
+from collections.abc import Hashable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from datetime import date
-from itertools import islice
+from itertools import groupby, islice
 from pathlib import Path
 from typing import NamedTuple
 
-from monitor.ingest import limits, pieces
+from monitor.ingest import limits, pieces, together
 from monitor.ingest.files import Unread, read_file
 from monitor.ingest.reading import Reading
 from monitor.ingest.rows import Parsed
@@ -19,10 +19,11 @@ from monitor.pipeline.arrivals import Arrival
 from monitor.pipeline.large_files import Copy, read_large
 from monitor.pipeline.setup import Setup
 from monitor.pipeline.slices import DayRows, by_trade_date
-from monitor.pipeline.zones import zone_warnings
+from monitor.pipeline.zones import all_within_hours, zone_warnings
 from monitor.settings import DateOrder
 
-_FILES_AHEAD = 8
+_BATCHES_AHEAD = 8
+_SMALL_BYTES, _WORTH_JOINING, _WORTH_HALVING = 2**22, 8, 32
 
 
 @dataclass(frozen=True)
@@ -67,11 +68,8 @@ def read_bytes(path: Path) -> bytes:
         return path.read_bytes()
 
 
-def read_path(
-    setup: Setup, arrival: Arrival, options: Options, *, to_keep: bool = False, on_disk: bool = False
-) -> tuple[bytes | Copy, list[Parsed | Unread]]:
-    """Read a file into its bytes and tables. A large one that is `to_keep` comes back as a copy in the home."""
-    reading = Reading(
+def _reading(setup: Setup, arrival: Arrival, options: Options) -> Reading:
+    return Reading(
         arrival.source,
         options.timezone,
         options.date_order,
@@ -81,6 +79,13 @@ def read_path(
         setup.profiles,
         table=arrival.table,
     )
+
+
+def read_path(
+    setup: Setup, arrival: Arrival, options: Options, *, to_keep: bool = False, on_disk: bool = False
+) -> tuple[bytes | Copy, list[Parsed | Unread]]:
+    """Read a file into its bytes and tables. A large one that is `to_keep` comes back as a copy in the home."""
+    reading = _reading(setup, arrival, options)
     try:
         with _unchanged(arrival.path):
             in_pieces = to_keep and _size(arrival) > pieces.PIECE_BYTES
@@ -115,23 +120,71 @@ class ReadFile(NamedTuple):
         return cls(content, [(each, by_trade_date(each)) for each in results])
 
 
+def _batches(arrivals: list[Arrival], sizes: list[int]) -> Iterator[list[Arrival]]:
+    """Gather runs of small files, up to the size of a large file's piece. Any other file is a batch of its own."""
+    for small, run in groupby(zip(arrivals, sizes, strict=True), key=lambda each: each[1] < _SMALL_BYTES):
+        run_of_files = list(run)
+        batch, room = list[Arrival](), pieces.PIECE_BYTES
+        for arrival, size in run_of_files:
+            if batch and (not small or size > room or len(run_of_files) < _WORTH_JOINING):
+                yield batch
+                batch, room = [], pieces.PIECE_BYTES
+            batch.append(arrival)
+            room -= size
+        yield batch
+
+
+def _read_alike(setup: Setup, arrivals: list[Arrival], options: Options) -> dict[Arrival, ReadFile]:
+    """Read those of some small files that can be read together."""
+    alike: dict[Hashable, dict[Arrival, bytes]] = defaultdict(dict)
+    for arrival in arrivals:
+        with suppress(Unreadable):
+            text = read_bytes(arrival.path)
+            alike[together.likeness(arrival.name, text, _reading(setup, arrival, options))][arrival] = text
+    found = {}
+    groups = [list(files.items()) for key, files in alike.items() if key]
+    while groups:
+        if len(group := groups.pop()) < _WORTH_JOINING:
+            continue
+        names, texts = [arrival.name for arrival, _ in group], [text for _, text in group]
+        if not (joined := together.read_together(names, texts, _reading(setup, group[0][0], options), setup.market)):
+            # One odd file should not slow down all the others.
+            groups += [group[: len(group) // 2], group[len(group) // 2 :]] if len(group) >= _WORTH_HALVING else []
+            continue
+        quiet = joined.table != "trades" or all_within_hours(joined, setup.market)
+        for (arrival, text), parsed in zip(group, together.taken_apart(joined, texts), strict=True):
+            parsed.warnings = [] if quiet else zone_warnings(parsed, setup.market)
+            found[arrival] = ReadFile.of(text, [parsed])
+    return found
+
+
 class Incoming:
     """Starts to read at once, and keeps a few files ahead of whoever takes them."""
 
     def __init__(self, setup: Setup, arrivals: list[Arrival], options: Options) -> None:
         self.arrivals, self.options, self.settings = arrivals, options, setup.settings
+        sizes = list(map(_size, arrivals))
         # Typed rows take about as much room as their text, and judging takes twice as much again.
-        self.on_disk = 3 * sum(map(_size, arrivals)) > setup.settings.memory_gigabytes * 2**30
+        self.on_disk = 3 * sum(sizes) > setup.settings.memory_gigabytes * 2**30
 
-        def read(arrival: Arrival) -> ReadFile:
-            return ReadFile.of(*read_path(setup, arrival, options, to_keep=True, on_disk=self.on_disk))
+        def read(batch: list[Arrival]) -> list[ReadFile]:
+            found = _read_alike(setup, batch, options) if batch[1:] else {}
+            return [
+                found.get(each) or ReadFile.of(*read_path(setup, each, options, to_keep=True, on_disk=self.on_disk))
+                for each in batch
+            ]
 
-        readers, early = ThreadPoolExecutor(2), arrivals[:_FILES_AHEAD]
+        readers, batches = ThreadPoolExecutor(2), list(_batches(arrivals, sizes))
+        early = batches[:_BATCHES_AHEAD]
         # The largest goes first, so that the others are read beside it.
-        futures = {each: readers.submit(read, each) for each in sorted(early, key=_size, reverse=True)}
-        self._started = deque(futures[each] for each in early)
-        self._to_start = (readers.submit(read, each) for each in arrivals[_FILES_AHEAD:])
+        by_size = sorted(early, key=lambda batch: sum(map(_size, batch)), reverse=True)
+        futures = {id(batch): readers.submit(read, batch) for batch in by_size}
+        self._started = deque(futures[id(batch)] for batch in early)
+        self._to_start = (readers.submit(read, batch) for batch in batches[_BATCHES_AHEAD:])
+        self._ready: deque[ReadFile] = deque()
 
     def take(self) -> ReadFile:
-        self._started.extend(islice(self._to_start, 1))
-        return self._started.popleft().result()
+        if not self._ready:
+            self._started.extend(islice(self._to_start, 1))
+            self._ready.extend(self._started.popleft().result())
+        return self._ready.popleft()

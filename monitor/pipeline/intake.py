@@ -1,5 +1,6 @@
 """Taking files in: reading them, archiving them, and placing them in the ledger."""
 
+from collections import defaultdict
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from datetime import date
@@ -20,7 +21,7 @@ from monitor.pipeline.arrivals import Arrival
 from monitor.pipeline.dates import touched
 from monitor.pipeline.incoming import Incoming
 from monitor.pipeline.large_files import Copy
-from monitor.pipeline.overlap import compare
+from monitor.pipeline.overlap import KeyIndex, compare
 from monitor.pipeline.reference import ReferenceTables
 from monitor.pipeline.slices import DayRows, store_rows
 from monitor.settings import DateOrder
@@ -124,6 +125,9 @@ def take_in(archive: Archive, ledger: Ledger, incoming: Incoming, step: Step = q
     )
     intake = Intake(ledger)
     _name_what_is_replaced(ledger, [read.entry for read in reads], options.replaces)
+    index, of_file = KeyIndex(archive, ledger, [read.entry for read in reads]), defaultdict(list)
+    for read in reads:
+        of_file[read.entry.sha256, read.entry.file].append(read.entry)
     for read in reads:
         entry = read.entry
         if entry.table_name in REFERENCE:
@@ -144,12 +148,7 @@ def take_in(archive: Archive, ledger: Ledger, incoming: Incoming, step: Step = q
             if not broken:
                 entry.reading["date_assumed"] = days[0].isoformat() if days else None
                 intake.warnings += [] if days else [f"{entry.label} has no rows, and no date in its name."]
-        _place(
-            archive,
-            intake,
-            read,
-            [other.entry for other in reads if other.entry.sha256 == entry.sha256 and other.entry.file == entry.file],
-        )
+        _place(archive, intake, read, of_file[entry.sha256, entry.file], index)
     if any(entry.table_name in ("accounts", "links") for entry in intake.new):
         intake.warnings += ReferenceTables(intake.ledger, archive).name_warnings()
     odd = intake.ledger.stray_dates | {day for day in touched(intake.new) if not has_come(day)}
@@ -184,10 +183,11 @@ def _archive(archive: Archive, content: bytes | Copy, reads: list[_Read], *, kee
         archive.adopt(content.path, sha256, content.synced)
 
 
-def _place(archive: Archive, intake: Intake, read: _Read, siblings: list[Input]) -> None:
+def _place(archive: Archive, intake: Intake, read: _Read, siblings: list[Input], index: KeyIndex) -> None:
     """Decide whether an input is new, a repeat, or another reading of bytes that the home holds."""
     entry, ledger = read.entry, intake.ledger
-    twins = [old for old in ledger.entries if old.id not in ledger.superseded and _same_file(old, entry)]
+    twins = [old for old in ledger.entries if old.sha256 == entry.sha256 and _same_file(old, entry)]
+    twins = [old for old in twins if old.id not in ledger.superseded]
     same = next((old for old in reversed(twins) if _same_reading(archive, old, entry)), None)
     corrects = [each for each in entry.supersedes if each not in ledger.superseded and not (same and each == same.id)]
     if (
@@ -224,7 +224,7 @@ def _place(archive: Archive, intake: Intake, read: _Read, siblings: list[Input])
     intake.ledger = replace(ledger, entries=(*ledger.entries, entry))
     intake.received.append((entry, False))
     if not entry.error:
-        warnings = [*read.warnings, *compare(archive, intake.ledger, entry)]
+        warnings = [*read.warnings, *compare(archive, intake.ledger, entry, index)]
         intake.warnings += [f"{entry.label}: {warning}" for warning in warnings]
 
 

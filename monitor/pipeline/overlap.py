@@ -1,6 +1,8 @@
 """How a new input's rows meet those that the home holds."""
 
+from collections import defaultdict
 from collections.abc import Iterator
+from datetime import date
 
 import polars as pl
 
@@ -8,7 +10,7 @@ from monitor.ingest.merge import count_overruled, count_repeats
 from monitor.model.figures import count_of
 from monitor.model.inputs import Input
 from monitor.model.ledger import Ledger
-from monitor.model.tables import KEYS, LARGE, UNDATED, empty, with_current_columns
+from monitor.model.tables import KEYS, LARGE, UNDATED, empty, joined_slices, with_current_columns
 from monitor.store.archive import Archive
 
 
@@ -26,21 +28,69 @@ def _meeting(table: str, new: pl.LazyFrame, earlier: pl.LazyFrame) -> tuple[pl.D
     return among(new, known.lazy()), known
 
 
-def compare(archive: Archive, ledger: Ledger, entry: Input) -> Iterator[str]:
+def _has_cancels(archive: Archive, digest: str) -> bool:
+    rows = archive.in_memory(digest)
+    return bool((archive.scan(digest).select("cancelled").collect() if rows is None else rows)["cancelled"].any())
+
+
+class KeyIndex:
+    """Which files of rows share a key with which, among a scan's new inputs and those that count on their dates.
+
+    Most share none, and so need no comparing.
+    """
+
+    def __init__(self, archive: Archive, ledger: Ledger, new: list[Input]) -> None:
+        self._archive, self._ledger = archive, ledger
+        self._new: dict[tuple[str, date], list[str]] = defaultdict(list)
+        for entry in new:
+            for day, part in entry.days.items():
+                self._new[entry.table_name or "", day] += [part.rows_digest] if part.rows_digest else []
+        self._sharing: dict[tuple[str, date], dict[str, set[str]]] = {}
+
+    def sharing(self, table: str, day: date, digest: str) -> set[str]:
+        if (table, day) not in self._sharing:
+            self._sharing[table, day] = self._build(table, day)
+        return self._sharing[table, day].get(digest, set())
+
+    def _build(self, table: str, day: date) -> dict[str, set[str]]:
+        old = [digest for each in self._ledger.on(day, table) if (digest := each.days[day].rows_digest)]
+        if len(digests := [*old, *self._new[table, day]]) < 2:
+            return {}
+        columns = ["trade_id"] if table == "trades" else KEYS[table]
+        keys = joined_slices(table, [(number, self._archive.scan(each)) for number, each in enumerate(digests)])
+        keys = keys.drop_nulls("trade_id") if table == "trades" else keys
+        hashed = keys.select("input", key=pl.struct(columns).hash()).collect(engine="streaming")
+        fresh = hashed.filter(pl.col("input") >= len(old))
+        hashed = hashed.filter(pl.col("key").is_in(fresh["key"].implode())) if old else hashed
+        # Keys that the same files share count as one, so that a file sent a hundred times makes no more pairs.
+        groups = hashed.filter(pl.col("key").is_duplicated()).group_by("key").agg(pl.col("input").unique().sort())
+        found: dict[str, set[str]] = defaultdict(set)
+        for group in groups["input"].filter(groups["input"].list.len() > 1).unique().to_list():
+            for number in group:
+                found[digests[number]].update(digests[each] for each in group)
+        return found
+
+
+def compare(archive: Archive, ledger: Ledger, entry: Input, index: KeyIndex) -> Iterator[str]:
     """Count an input's repeats, and yield warnings. Repeats are stored too, to count if the first is retracted."""
     table = entry.table_name or ""
+
+    def others_on(day: date, own: str | None) -> list[tuple[Input, str | None]]:
+        if not own or not (sharing := index.sharing(table, day, own)):
+            return []
+        every = [(old, old.days[day].rows_digest) for old in ledger.on(day, table)]
+        # A mended position counts with the file that it came from, whatever keys that has.
+        return [(old, digest) for old, digest in every if digest in sharing or table not in LARGE]
+
     if table in UNDATED:
         groups = [
             (entry.rows_digest, [(old, old.rows_digest) for old in ledger.undated(table) if not entry.replaces(old)])
         ]
     else:
-        groups = [
-            (part.rows_digest, [(old, old.days[day].rows_digest) for old in ledger.on(day, table)])
-            for day, part in entry.days.items()
-        ]
+        groups = [(part.rows_digest, others_on(day, part.rows_digest)) for day, part in entry.days.items()]
     overruled = unmatched = 0
     for own, others in groups:
-        if not own:
+        if not own or not (others or (table == "trades" and _has_cancels(archive, own))):
             continue
         new, known = with_current_columns(table, archive.scan(own)), empty(table)
         earlier = {

@@ -15,7 +15,7 @@ from monitor.market.contracts import Market
 from monitor.model.figures import some_of
 from monitor.model.frames import among
 from monitor.model.manifest import InputGap, Manifest
-from monitor.model.tables import LARGE, NAME, SCHEMAS, empty, with_current_columns
+from monitor.model.tables import LARGE, NAME, SCHEMAS, empty, joined_slices, with_current_columns
 from monitor.own_rules.columns import ACCOUNT_COLUMNS, own_columns
 from monitor.own_rules.condition import own_names
 from monitor.pipeline.plan import plan
@@ -26,6 +26,7 @@ from monitor.settings import FilingChoices, Settings
 
 # Measured, for a day that is judged whole by every rule: see docs/benchmarks.md.
 _BYTES_PER_ROW = 280
+_FEW_PARTS = 8
 
 
 class Files(Protocol):
@@ -69,11 +70,9 @@ def open_day(
             rows = archive.scan(part.rows) if lazily and table in LARGE else archive.rows(part.rows).lazy()
         if table in ("trades", "orders") and (columns := own_columns(rows, wanted) if wanted else {}):
             extras[table].append(rows.select("line", input=pl.lit(part.input, pl.Int32), **columns).collect())
-        rows = with_current_columns(table, rows, part.input)
         if table in LARGE and when in (day, *stated.closed_days):
             rows, when = _belonging_to(day, rows, when, market), day
         if table == "positions":
-            rows = rows.with_columns(source=pl.lit(part.source))
             records.position_sources.setdefault(when, set()).add(part.source)
         if when == day:
             records.supplied |= {table}
@@ -81,12 +80,18 @@ def open_day(
         frames["earlier trades" if table == "trades" and when != day else table][part.input, part.date] = rows
 
     for name, parts in frames.items():
-        table, rows = name.removeprefix("earlier "), pl.concat(parts.values())
+        table = name.removeprefix("earlier ")
+        rows = joined_slices(table, [(input_id, each) for (input_id, _), each in parts.items()])
+        sources = {each.input: each.source for each in stated.slices if each.table == table}
+        if table == "positions":
+            rows = rows.with_columns(source=pl.col("input").replace_strict(sources, return_dtype=pl.String))
         if table not in LARGE:
             kept = combine(table, rows.collect())
             records.tables[name] = kept.filter(theirs) if accounts is not None and table == "positions" else kept
             continue
-        sources = {each.input: each.source for each in stated.slices if each.table == table}
+        if len(parts) > _FEW_PARTS and not on_disk:
+            # Each later query would otherwise be planned over every part again.
+            rows = rows.collect(engine="in-memory").rechunk().lazy()
         rows, disputed = rows_that_count(table, rows, sources, one_input=len({input_id for input_id, _ in parts}) == 1)
         records.gaps += _double_counts(disputed, market, sources) if name == "trades" else []
         rows = rows if accounts is None else rows.filter(theirs)
@@ -130,7 +135,7 @@ def _read_reference(table: str, content: bytes) -> pl.DataFrame:
 
 def _belonging_to(day: date, rows: pl.LazyFrame, filed_under: date, market: Market) -> pl.LazyFrame:
     """Keep the rows that belong to a date. Those filed under a day since declared a closure belong to the next."""
-    if all(calendar.on_or_after(filed_under) == day for calendar in market.exchanges) and filed_under == day:
+    if filed_under == day and all(calendar.on_or_after(day) == day for calendar in market.exchanges):
         return rows
     names = rows.select("contract").unique().collect()["contract"]
     here = [name for name in names if market.venue(market.stored(name).product).on_or_after(filed_under) == day]

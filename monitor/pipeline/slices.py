@@ -14,6 +14,8 @@ from monitor.model.times import DESK_ZONE, instant
 from monitor.store.archive import Archive, as_parquet
 
 _ACCOUNT_COLUMNS = ("account", "counterparty", "lender", "borrower")
+# With fewer, starting the streaming engine takes longer than the work.
+_FEW_ROWS = 50_000
 
 
 @dataclass(frozen=True)
@@ -30,7 +32,7 @@ def by_trade_date(parsed: Parsed | Unread) -> dict[date, DayRows]:
     """Split a table's rows by trade date. It writes nothing, so it runs while the database is being opened."""
     if isinstance(parsed, Unread) or parsed.table in UNDATED:
         return {}
-    dates = _dates_of(parsed.lazy)
+    dates = _dates_of(parsed.rows if parsed.stored is None else parsed.stored)
     parts: dict[date, pl.DataFrame | pl.LazyFrame]
     if parsed.stored is not None:
         parts = {day: parsed.stored.filter(trade_date=day) for day in dates}
@@ -57,7 +59,10 @@ def store_rows(archive: Archive, entry: Input, parsed: Parsed, days: dict[date, 
         entry.days[day] = replace(part.facts, rows_digest=rows, accounts_digest=accounts)
 
 
-def _dates_of(rows: pl.LazyFrame) -> list[date]:
+def _dates_of(rows: pl.DataFrame | pl.LazyFrame) -> list[date]:
+    if isinstance(rows, pl.DataFrame) and rows.height < _FEW_ROWS:
+        return sorted(rows["trade_date"].unique())
+    rows = rows.lazy()
     first, last = rows.select(pl.min("trade_date"), last=pl.max("trade_date")).collect(engine="streaming").row(0)
     if first and first == last:
         return [first]
@@ -78,7 +83,9 @@ def facts_of(
         facts["cancels"] = pl.col("cancelled").all()
     if table in ("trades", "orders") and not starts and day != name_date:
         facts["evening"] = (pl.col("timestamp") < instant(day, time(0), DESK_ZONE)).fill_null(False).all()
-    found = rows.lazy().select(count=pl.len(), **facts).collect(engine="streaming").row(0, named=True)
+    few = isinstance(rows, pl.DataFrame) and rows.height < _FEW_ROWS
+    query = rows.lazy().select(count=pl.len(), **facts)
+    found = query.collect(engine="in-memory" if few else "streaming").row(0, named=True)
     names = sorted({name for column in _ACCOUNT_COLUMNS for name in found.get(column, ()) if name})
     roots = tuple(sorted({name.partition("/")[0] for name in found.get("contract", ())}))
     whole = not found.get("cancels") and not found.get("evening")
