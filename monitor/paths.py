@@ -3,7 +3,6 @@
 import hashlib
 import os
 import re
-import tempfile
 from collections.abc import Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager
@@ -12,10 +11,9 @@ from itertools import chain, count
 from pathlib import Path
 from typing import Any, BinaryIO
 
+from monitor.drafts import draft_folder
 from monitor.errors import Refused
 
-# How the folder of a file that is still being written starts.
-DRAFT = ".writing-"
 # Names that programs give to files that they are still writing, or that hold no records.
 _UNFINISHED = (".part", ".partial", ".tmp", ".temp", ".crdownload", ".filepart", ".swp")
 _CLUTTER = ("thumbs.db", "desktop.ini", "__macosx")
@@ -95,6 +93,11 @@ class Home:
         return self.root / ".save-logs"
 
     @property
+    def in_hand(self) -> Path:
+        """Lists the files that an unattended scan is taking in. It is still there after one that died."""
+        return self.root / ".in-hand.json"
+
+    @property
     def inbox(self) -> Path:
         return self.root / "inbox"
 
@@ -123,8 +126,8 @@ class Home:
 def whole_file(path: Path, *, private: bool = False) -> Iterator[BinaryIO]:
     """Write a file that appears complete and on disk when the block ends, or not at all."""
     path.parent.mkdir(parents=True, exist_ok=True)
-    with tempfile.TemporaryDirectory(dir=path.parent, prefix=DRAFT) as folder:
-        draft = Path(folder) / "draft"
+    with draft_folder(path.parent) as folder:
+        draft = folder / "draft"
         draft.touch(0o600 if private else 0o666)
         with draft.open("w+b") as file:
             yield file

@@ -10,6 +10,8 @@ from pathlib import Path
 import psycopg
 from prometheus_client.parser import text_string_to_metric_families
 
+from monitor.jobs.doctor import _archive
+from monitor.pipeline.workspace import Workspace
 from tests.desk import Visitor, serving, visitors
 from tests.firm import DAY, deal, quiet_day, trades
 from tests.laws.days import random_day, standing
@@ -77,6 +79,18 @@ def test_the_log_as_json(firm):
     )
     assert "reported" in events
     assert samples(firm.run("metrics").out)["monitor_last_turn_timestamp_seconds",] > 0
+
+
+def test_the_doctor_finds_any_archived_file_that_is_cut_short(firm):
+    firm.scan(**quiet_day(trades=trades(deal(quantity=1001))))
+    for path in [each for each in firm.home.archive.glob("??/*") if each.stat().st_size]:
+        whole = path.read_bytes()
+        path.write_bytes(whole[:-1])
+        with Workspace(firm.home).database.reading() as store:
+            assert path.name in store.archived_files()
+        assert "cut short" in _archive(Workspace(firm.home))[1]
+        path.write_bytes(whole)
+    assert _archive(Workspace(firm.home))[0] == "ok"
 
 
 def test_the_doctor(firm):

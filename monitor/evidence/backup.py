@@ -2,17 +2,17 @@
 
 import os
 import shutil
-import tempfile
 from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path, PurePosixPath
 from urllib.parse import quote, unquote
 
+from monitor.drafts import DRAFT, draft_folder
 from monitor.errors import Failed, Refused
 from monitor.evidence.audit import Audit, audit_home
 from monitor.evidence.keys import signing_key
 from monitor.evidence.sealed import check_seal, opened_zip, sealing
-from monitor.paths import DRAFT, Home, output_file, whole_file, write_whole
+from monitor.paths import Home, output_file, whole_file, write_whole
 from monitor.store.archive import Archive
 from monitor.store.database import Database, database_url, sqlite_url
 
@@ -36,13 +36,9 @@ def back_up(database: Database, output: Path) -> tuple[str, int]:
     if output_file(output, ".zip").resolve().is_relative_to(home.root.resolve()) and output.parent != home.exports:
         raise Refused(f"--output {output}: a backup belongs outside the home.")
     archive = Archive(home.archive)
-    with (
-        whole_file(output, private=True) as file,
-        tempfile.TemporaryDirectory(dir=output.parent, prefix=DRAFT) as scratch,
-        sealing(file, key) as sealer,
-    ):
+    with whole_file(output, private=True) as file, draft_folder(output.parent) as scratch, sealing(file, key) as sealer:
         # Always as SQLite, so that a backup can be restored on any machine.
-        copy = Home(Path(scratch))
+        copy = Home(scratch)
         with database.copy_to(copy).reading() as store:
             head, digests = store.head(), store.archived_files()
         with copy.database.open("rb") as source:
@@ -67,9 +63,8 @@ def restore(path: Path, home: Home) -> Audit:
         seal = check_seal(archive)
         if seal.faults or _INSIDE + home.database.name not in seal.names:
             raise Refused("\n".join([f"{path} is {'damaged' if seal.faults else 'no backup'}.", *seal.faults[:20]]))
-        home.root.parent.mkdir(parents=True, exist_ok=True)
-        with tempfile.TemporaryDirectory(dir=home.root.parent, prefix=DRAFT) as scratch:
-            draft = Home(Path(scratch, "home"))
+        with draft_folder(home.root.parent) as scratch:
+            draft = Home(scratch / "home")
             for name in (name for name in seal.names if name.startswith(_INSIDE)):
                 inner = PurePosixPath(unquote(name.removeprefix(_INSIDE), errors="surrogateescape"))
                 if not (target := draft.root / inner).resolve().is_relative_to(draft.root.resolve()):

@@ -18,6 +18,8 @@ from monitor.ingest.shipped_layouts import known_by_header, known_by_text
 from monitor.market.contracts import Market
 from monitor.model.failures import ANY_FAILURE
 
+_XML = (b"<?xml", b"<!", b"<FIXML", b"<Flex", b"<TrdCaptRpt", b"<html")
+
 
 @dataclass(frozen=True)
 class Unread:
@@ -26,6 +28,13 @@ class Unread:
     source: str | None = None
     header: list[str] = field(default_factory=list)
     samples: dict[str, list[str]] = field(default_factory=dict)
+
+
+def is_in_lines(start: bytes) -> bool:
+    """Say from a file's first bytes whether its records are lines of text, to which the limit on a line applies."""
+    binary = containers.is_packed(start) or workbook.is_workbook(start) or databento.is_dbn(start)
+    text = delimited.start_of(start).lstrip().encode()
+    return not (binary or start.startswith(b"PAR1") or text.startswith(_XML) or fix_log.is_fix(text))
 
 
 def read_file(
@@ -132,7 +141,7 @@ def sheets_of(
         sheets = layouts.split(data, layout)
     elif re.match(rb"(\[\s*)?\{", start) and not fix_log.is_fix(data):
         sheets = [columnar.read_json_lines(data)]
-    elif start.startswith((b"<?xml", b"<!", b"<FIXML", b"<Flex", b"<TrdCaptRpt", b"<html")):
+    elif start.startswith(_XML):
         sheets = read_xml(data)
     elif fix_log.is_fix(data) and not delimited.has_header(data, likeness):
         sheets = fix_log.read_fix(data)

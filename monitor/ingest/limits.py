@@ -1,5 +1,8 @@
 """Stated limits on input, well above real use. docs/inputs.md lists them."""
 
+import os
+from typing import BinaryIO
+
 from monitor.ingest.sheet import Unreadable
 
 FILE_BYTES = 8 * 2**30
@@ -44,6 +47,19 @@ def check_lines(data: bytes) -> None:
     while start + LINE_BYTES < len(data):
         end = data.rfind(b"\n", start, start + LINE_BYTES + 1)
         if end < 0:
-            line = data.count(b"\n", 0, start) + 1
-            raise Unreadable(f"line {line:,} is longer than the limit of {LINE_BYTES // 2**20} MiB")
+            raise _too_long(data.count(b"\n", 0, start) + 1)
         start = end + 1
+
+
+def check_lines_of(file: BinaryIO) -> None:
+    """Do the same for a file that is not in memory yet, so that one of a single line never comes into it."""
+    line = 1
+    while len(block := file.read(LINE_BYTES + 1)) > LINE_BYTES:
+        if (end := max(block.rfind(b"\n"), block.rfind(b"\r"))) < 0:
+            raise _too_long(line)
+        line += block.count(b"\n")
+        file.seek(end + 1 - len(block), os.SEEK_CUR)
+
+
+def _too_long(line: int) -> Unreadable:
+    return Unreadable(f"line {line:,} is longer than the limit of {LINE_BYTES // 2**20} MiB")

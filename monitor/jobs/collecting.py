@@ -12,6 +12,7 @@ from pathlib import Path
 
 import polars as pl
 
+from monitor.drafts import draft_folder
 from monitor.ingest import limits
 from monitor.ingest.dates import date_in_name
 from monitor.ingest.sheet import Unreadable
@@ -21,7 +22,7 @@ from monitor.model.figures import some_of
 from monitor.model.inputs import Input
 from monitor.model.sources import SourceState
 from monitor.model.times import as_stored, at_desk
-from monitor.paths import DRAFT, sha256_of
+from monitor.paths import sha256_of
 from monitor.pipeline.arrivals import Arrival, storable
 from monitor.pipeline.intake import Step, quietly
 from monitor.pipeline.source_states import note_attempt
@@ -187,10 +188,10 @@ def collecting(
     The caller holds the lock "turn". Unless `patient`, a source's first failure opens a gap.
     """
     found, unstored = Collected(), []
-    with tempfile.TemporaryDirectory(dir=workspace.home.root, prefix=DRAFT) as staging:
+    with draft_folder(workspace.home.root) as staging:
         for name in names:
             step(f"Fetching from {name}")
-            collector = _Collector(workspace, name, Path(staging))
+            collector = _Collector(workspace, name, staging)
             if error := collector.collect(day):
                 found.errors[name] = error
             found.files |= collector.files

@@ -12,11 +12,12 @@ from functools import cache, partial
 from importlib.metadata import PackageNotFoundError, version
 from typing import Literal
 
+from monitor.drafts import DRAFT
 from monitor.errors import cause_of
 from monitor.jobs.source_health import health_of_sources
 from monitor.model.failures import ANY_FAILURE
 from monitor.model.figures import count_of, some_of
-from monitor.paths import DRAFT, Home
+from monitor.paths import Home
 from monitor.pipeline.dates import known_dates, out_of_date
 from monitor.pipeline.setup import Setup
 from monitor.pipeline.workspace import Workspace
@@ -88,9 +89,11 @@ def _database(home: Home) -> _Finding:
 
 def _archive(workspace: Workspace) -> _Finding:
     with workspace.database.reading() as store:
-        files = store.archived_files()
+        files, sizes = store.archived_files(), {each.sha256: each.size for each in store.runs.ledger().entries}
     if lost := [what for digest, what in files.items() if not workspace.archive.path(digest).is_file()]:
         return "failed", f"{count_of(len(lost), 'file')} missing ({some_of(lost)}). Restore from a backup"
+    if cut := [what for digest, what in files.items() if workspace.archive.is_cut_short(digest, sizes.get(digest))]:
+        return "failed", f"{count_of(len(cut), 'file')} cut short or damaged ({some_of(cut)}). Restore from a backup"
     return "ok", f"{count_of(len(files), 'file')} in place. `monitor audit verify` checks their hashes"
 
 

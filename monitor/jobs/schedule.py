@@ -7,6 +7,7 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from datetime import UTC, date, datetime, timedelta
+from functools import partial
 
 from filelock import FileLock, Timeout
 
@@ -16,6 +17,7 @@ from monitor.jobs import notify
 from monitor.jobs.collecting import collecting
 from monitor.jobs.daily_report import report_states, write_report
 from monitor.jobs.fetch import failure, read_logs
+from monitor.jobs.setting_aside import scan_setting_aside
 from monitor.jobs.sightings import Version, note_versions, seen_versions
 from monitor.jobs.watch_process import keep_watch
 from monitor.model.failures import ANY_FAILURE
@@ -127,7 +129,8 @@ class Job:
             grown = home.store.sources.dates_grown_after(self._last_run) if swept else set()
         if swept and not files and not grown:
             return True
-        complete = self._scan(workspace, files, closed, grown, swept=swept)
+        scan_some = partial(self._scan, workspace, closed=closed, grown=grown, swept=swept)
+        complete = scan_setting_aside(self.home.in_hand, files, scan_some)
         notify.queue_alerts(workspace)
         self._report(workspace, growing)
         complete &= self._drill(workspace)

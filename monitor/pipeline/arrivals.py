@@ -19,6 +19,8 @@ class Arrival:
     replaces: tuple[int, ...] = ()
     # The date in the name of its folder at the source.
     dated: date | None = None
+    # Why it is not to be read at all, but stored by name as a gap.
+    set_aside: str | None = None
 
 
 def _files_under(folder: Path, home: Home) -> list[Path]:

@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from monitor.ingest import limits, pieces, together
-from monitor.ingest.files import Unread, read_file
+from monitor.ingest.files import Unread, is_in_lines, read_file
 from monitor.ingest.reading import Reading
 from monitor.ingest.rows import Parsed
 from monitor.ingest.sheet import Unreadable
@@ -86,11 +86,13 @@ def read_path(
 ) -> tuple[bytes | Copy, list[Parsed | Unread]]:
     """Read a file into its bytes and tables. A large one that is `to_keep` comes back as a copy in the home."""
     reading = _reading(setup, arrival, options)
+    if arrival.set_aside:
+        return b"", [Unread(None, arrival.set_aside, arrival.source)]
     try:
         with _unchanged(arrival.path):
             in_pieces = to_keep and _size(arrival) > pieces.PIECE_BYTES
             large = read_large(setup, arrival, reading, on_disk=on_disk) if in_pieces else None
-            content = b"" if large else arrival.path.read_bytes()
+            content = b"" if large else _whole(arrival)
     except Unreadable as error:
         return b"", [Unread(None, str(error), arrival.source)]
     results: list[Parsed | Unread] = (
@@ -100,6 +102,14 @@ def read_path(
         if isinstance(result, Parsed) and result.table == "trades":
             result.warnings += zone_warnings(result, setup.market)
     return large[0] if large else content, results
+
+
+def _whole(arrival: Arrival) -> bytes:
+    with arrival.path.open("rb") as file:
+        if _size(arrival) > pieces.PIECE_BYTES and is_in_lines(file.read(2**16)):
+            file.seek(0)
+            limits.check_lines_of(file)
+    return arrival.path.read_bytes()
 
 
 def _size(arrival: Arrival) -> int:
@@ -137,7 +147,7 @@ def _batches(arrivals: list[Arrival], sizes: list[int]) -> Iterator[list[Arrival
 def _read_alike(setup: Setup, arrivals: list[Arrival], options: Options) -> dict[Arrival, ReadFile]:
     """Read those of some small files that can be read together."""
     alike: dict[Hashable, dict[Arrival, bytes]] = defaultdict(dict)
-    for arrival in arrivals:
+    for arrival in (each for each in arrivals if not each.set_aside):
         with suppress(Unreadable):
             text = read_bytes(arrival.path)
             alike[together.likeness(arrival.name, text, _reading(setup, arrival, options))][arrival] = text

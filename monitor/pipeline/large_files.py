@@ -1,19 +1,19 @@
 """A large file is copied toward the archive as it is read, so that the bytes kept are the bytes judged."""
 
 import hashlib
-import shutil
-import tempfile
 import weakref
 from concurrent.futures import Future
+from contextlib import ExitStack
 from pathlib import Path
 from uuid import uuid4
 
 import polars as pl
 
+from monitor.drafts import draft_folder
 from monitor.ingest import pieces
 from monitor.ingest.reading import Reading
 from monitor.ingest.rows import Parsed
-from monitor.paths import DRAFT, syncing, writing_to
+from monitor.paths import syncing, writing_to
 from monitor.pipeline.arrivals import Arrival
 from monitor.pipeline.setup import Setup
 
@@ -25,9 +25,8 @@ class Copy:
     synced: Future[None]
 
     def __init__(self, archive: Path) -> None:
-        archive.mkdir(parents=True, exist_ok=True)
-        self.folder = Path(tempfile.mkdtemp(dir=archive, prefix=DRAFT))
-        weakref.finalize(self, shutil.rmtree, self.folder, ignore_errors=True)
+        self.folder = (stack := ExitStack()).enter_context(draft_folder(archive))
+        weakref.finalize(self, stack.close)
         self.path, self.sha256, self.size = self.folder / "original", hashlib.sha256(), 0
 
     def keep_rows(self, rows: pl.DataFrame) -> pl.LazyFrame:

@@ -4,7 +4,6 @@ import hashlib
 import io
 import os
 import shutil
-import tempfile
 from collections.abc import Collection, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor, wait
 from contextlib import contextmanager
@@ -14,8 +13,9 @@ from uuid import uuid4
 
 import polars as pl
 
+from monitor.drafts import DRAFT, draft_folder
 from monitor.errors import Failed
-from monitor.paths import DRAFT, sha256_of, sync, syncing, writing_to
+from monitor.paths import sha256_of, sync, syncing, writing_to
 from monitor.store import joined_rows
 from monitor.store.joined_rows import Part
 
@@ -24,6 +24,7 @@ _BYTES_IN_HAND = 2**27
 _WRITERS = ThreadPoolExecutor(4)
 # More than these are written straight to disk, not built in memory first.
 _MANY_ROWS = 2_000_000
+_PARQUET_MARK = b"PAR1"
 _PARQUET: dict[str, Any] = {"compression": "zstd", "compression_level": 1, "statistics": False}
 
 
@@ -65,7 +66,7 @@ class Archive:
             return
         (folder := self._target / digest[:2]).mkdir(parents=True, exist_ok=True)
         try:
-            with (draft := folder / f"{DRAFT}{uuid4().hex}").open("wb") as file:
+            with (draft := self._target / f"{DRAFT}{uuid4().hex}").open("wb") as file:
                 file.write(content)
                 file.flush()
                 os.fsync(file.fileno())
@@ -111,6 +112,18 @@ class Archive:
         if found != digest:
             raise Failed(f"The archive's file {self.path(digest)} is damaged. Restore it from a backup.")
 
+    def is_cut_short(self, digest: str, size: int | None) -> bool:
+        """Find a truncated file cheaply: by its known `size`, by Parquet's last bytes, or else by its hash."""
+        with self._opened(digest) as file:
+            start, length = file.read(len(_PARQUET_MARK)), file.seek(0, os.SEEK_END)
+            if size is not None:
+                return length != size
+            file.seek(max(0, length - len(_PARQUET_MARK)))
+            if start == _PARQUET_MARK and length > len(start):
+                return file.read() != _PARQUET_MARK
+            file.seek(0)
+            return sha256_of(file) != digest
+
     def adopt(self, draft: Path, digest: str, synced: Future[None]) -> str:
         """Move a file in, once it is safely on disk."""
         synced.result()
@@ -124,9 +137,8 @@ class Archive:
         if parquet := parquet or as_parquet(rows):
             digest = self.put(parquet)
         else:
-            self._target.mkdir(parents=True, exist_ok=True)
-            with tempfile.TemporaryDirectory(dir=self._target, prefix=DRAFT) as folder, writing_to(self._target):
-                rows.lazy().sink_parquet(draft := Path(folder, "rows"), **_PARQUET)
+            with draft_folder(self._target) as folder, writing_to(self._target):
+                rows.lazy().sink_parquet(draft := folder / "rows", **_PARQUET)
                 synced = syncing(draft)
                 with draft.open("rb") as file:
                     digest = self.adopt(draft, sha256_of(file), synced)

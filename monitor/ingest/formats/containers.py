@@ -35,11 +35,15 @@ def inner_name(name: str) -> str:
     return re.sub(r"\.(gz|zst)$", "", name, flags=re.IGNORECASE)
 
 
+def is_packed(data: bytes) -> bool:
+    return data.startswith((_GZIP, _ZSTD, *_ZIP))
+
+
 def unpack(
     data: bytes, member: str | None = None, depth: int = 0, allowance: list[int] | None = None
 ) -> Iterator[Member]:
     """Yield a packed file's members, or else the file itself. Nested archives share one allowance of bytes."""
-    if not data.startswith((_GZIP, _ZSTD, *_ZIP)) or is_workbook(data):
+    if not is_packed(data) or is_workbook(data):
         yield member, data
         return
     allowance = allowance or [limits.unpacked_limit(len(data))]
