@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
 from datetime import date
 from fractions import Fraction
-from functools import cache
+from functools import cache, cached_property
 from typing import Literal, NamedTuple, get_args
 
 import polars as pl
@@ -74,10 +74,13 @@ class Weights:
             if each.about.diminishing_balance
         }
         self.rows = [weight for contract in contracts for weight in self._of(contract)]
-        numbers = {pool: number for number, pool in enumerate(dict.fromkeys(each.pool for each in self.rows))}
-        self.pools = list(numbers)
+        self.pools = list(dict.fromkeys(each.pool for each in self.rows))
+
+    @cached_property
+    def frame(self) -> pl.DataFrame:
+        numbers = {pool: number for number, pool in enumerate(self.pools)}
         numbered = ((name, numbers[pool], *rest) for name, pool, *rest in self.rows)
-        self.frame = frame(numbered, contract=NAME, pool=pl.UInt32, weight=pl.Int64, counts=pl.Enum(get_args(Counts)))
+        return frame(numbered, contract=NAME, pool=pl.UInt32, weight=pl.Int64, counts=pl.Enum(get_args(Counts)))
 
     def _business_days(self, code: str) -> list[date]:
         first = self.dates[code].replace(day=1)
