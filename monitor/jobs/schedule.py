@@ -32,6 +32,7 @@ from monitor.pipeline.snapshot import Snapshot
 from monitor.pipeline.workspace import Workspace
 from monitor.proof.drill.run import drill_and_report
 from monitor.queries.scans import result_of
+from monitor.review.queue import refresh_queue
 from monitor.settings import load_settings
 from monitor.store.database import Database
 from monitor.store.tables import utc_now
@@ -132,6 +133,7 @@ class Job:
         scan_some = partial(self._scan, workspace, closed=closed, grown=grown, swept=swept)
         complete = scan_setting_aside(self.home.in_hand, files, scan_some)
         notify.queue_alerts(workspace)
+        refresh_queue(workspace.database)
         self._report(workspace, growing)
         complete &= self._drill(workspace)
         with workspace.reading() as after:

@@ -43,14 +43,17 @@ def _ranked(alerts: list[Alert]) -> list[tuple[Alert, int, str]]:
     ranked = []
     for group in (each for candidates in alike.values() for each in _sharing_a_record(candidates)):
         rank = min(NOTICE_RANK if is_a_notice(alert) else SEVERITIES.index(alert.severity) for alert in group)
-        ranked += [(alert, rank, min(each.id for each in group)[:12]) for alert in group]
+        cause = min(each.id for each in group)[:12]
+        ranked += [(alert, rank, cause) for alert in group]
     return ranked
 
 
 def _sharing_a_record(alerts: list[Alert]) -> list[list[Alert]]:
+    if not alerts[1:]:
+        return [alerts]
     groups: list[tuple[set[tuple[int, int]], list[Alert]]] = []
     for alert in sorted(alerts, key=lambda each: each.id):
-        records = {(each.input, each.line) for each in alert.records} if alerts[1:] else set()
+        records = {(each.input, each.line) for each in alert.records}
         if group := next((members for shared, members in groups if shared & records), None):
             group.append(alert)
         else:

@@ -1,6 +1,7 @@
 """What the parts of the store share: reading rows as records, and adding rows so that the chain covers them."""
 
 from collections.abc import Mapping, Sequence
+from operator import itemgetter
 from typing import Any, TypeVar
 
 import orjson
@@ -11,6 +12,7 @@ from monitor.store.chain import CHAINED
 from monitor.store.tables import sql
 
 Stored = TypeVar("Stored", bound=SQLModel)
+_MANY_ROWS = 100
 
 
 def _storable(row: Mapping[str, Any]) -> Mapping[str, Any]:
@@ -43,9 +45,24 @@ class QuerySet:
     def add_all(self, kind: type[SQLModel], rows: Sequence[Mapping[str, Any]]) -> None:
         """Add many rows that bring their own keys."""
         if rows:
-            stored = list(map(_storable, rows)) if any(b"\\u0000" in orjson.dumps(row) for row in rows) else rows
-            self.execute(insert(sql(kind)), stored)
+            stored = list(map(_storable, rows)) if b"\\u0000" in orjson.dumps(rows) else rows
+            self._insert(sql(kind), stored)
             self._note(sql(kind), stored)
+
+    def _insert(self, table: Table, rows: Sequence[Mapping[str, Any]]) -> None:
+        dialect, names = self.connection.dialect, list(rows[0])
+        if dialect.name != "sqlite" or len(rows) < _MANY_ROWS or {*names} != {*table.c.keys()}:
+            self.execute(insert(table), rows)
+            return
+        # SQLAlchemy takes longer to bind many rows than SQLite does to store them.
+        columns = []
+        for column in table.c:
+            values, convert = (
+                map(itemgetter(column.name), rows),
+                column.type.dialect_impl(dialect).bind_processor(dialect),
+            )
+            columns.append(map(convert, values) if convert else values)
+        self.connection.exec_driver_sql(str(insert(table).compile(dialect=dialect)), list(zip(*columns, strict=True)))
 
     def _note(self, table: Table, rows: Sequence[Mapping[str, Any]]) -> None:
         if table.name in CHAINED:

@@ -128,7 +128,10 @@ class Queue(QuerySet):
 
     def index(self, day: date, judgment_id: int, ranked: list[tuple[Alert, int, str]]) -> None:
         """Put a date's alerts in the index, each with its rank and cause, in place of those that were there."""
-        self.execute(delete(_QUEUE).filter_by(age=-day.toordinal()))
+        known = {
+            row["alert_id"]: dict(row)
+            for row in self.execute(select(_QUEUE).filter_by(age=-day.toordinal())).mappings()
+        }
         self.execute(delete(sql(QueueState)))
         rows = []
         for alert, rank, cause in ranked:
@@ -141,7 +144,11 @@ class Queue(QuerySet):
                 | {"name": alert.subject.lower(), "words": words, "reason": alert.closing_reason}
                 | pick(alert, "rule severity product status resolved assignee")
             )
-        self.add_all(QueueRow, rows)
+        # A later scan of the same day leaves most rows as they are, and each row is in a dozen indexes.
+        changed = [row for row in rows if row != known.get(row["alert_id"])]
+        if stale := [{"which": row["alert_id"]} for row in changed if row["alert_id"] in known]:
+            self.execute(delete(_QUEUE).where(_QUEUE.c.alert_id == bindparam("which")), stale)
+        self.add_all(QueueRow, changed)
         self.add(QueueState(through_judgment=judgment_id))
 
     def note_reviews(self, alerts: list[Alert]) -> None:
@@ -214,4 +221,4 @@ class Queue(QuerySet):
 
 
 def accounts_behind(alert: Alert) -> list[str]:
-    return sorted(share.account for share in alert.accounts) or [alert.subject]
+    return alert.account_names or [alert.subject]
