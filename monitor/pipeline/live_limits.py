@@ -165,5 +165,5 @@ def _running_positions(home: Snapshot, day: date) -> RunningPositions:
     stored = (each.rows for each in manifest.records.slices if (each.table, each.date) == ("trades", day))
     parts = [empty("trades").lazy(), *(with_current_columns("trades", home.archive.scan(e)) for e in stored if e)]
     trades = pl.concat(rows.select("account", "trade_id") for rows in parts)
-    market = home.market.stating(home.reference.contracts(home.market) if home.ledger.undated("contracts") else None)
+    market = home.market_as_stated()
     return RunningPositions(open_planned(home, manifest), home.reference.on("accounts", day), market, trades)

@@ -29,8 +29,7 @@ def _meeting(table: str, new: pl.LazyFrame, earlier: pl.LazyFrame) -> tuple[pl.D
 
 
 def _has_cancels(archive: Archive, digest: str) -> bool:
-    rows = archive.in_memory(digest)
-    return bool((archive.scan(digest).select("cancelled").collect() if rows is None else rows)["cancelled"].any())
+    return bool(archive.scan(digest).select(pl.col("cancelled").any()).collect(engine="in-memory").item())
 
 
 class KeyIndex:

@@ -152,9 +152,6 @@ class Archive:
             self._frames[digest] = self.scan(digest).collect()
         return self._frames[digest]
 
-    def in_memory(self, digest: str) -> pl.DataFrame | None:
-        return self._frames.get(digest)
-
     def scan(self, digest: str) -> pl.LazyFrame:
         """Return archived rows, from memory if they are there. A file's hash is checked before it is first read."""
         if digest in self._frames:
