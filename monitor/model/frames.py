@@ -10,11 +10,17 @@ from monitor.model.figures import PLACES, UNIT
 from monitor.model.tables import NAME
 
 Record = TypeVar("Record")
+NARROW_BELOW = 2**62
 
 
 def wide_enough(largest: int) -> pl.DataType:
     """Return an integer type for exact results up to this size. The wider takes several times as long."""
-    return pl.Int64() if largest < 2**62 else pl.Int128()
+    return pl.Int64() if largest < NARROW_BELOW else pl.Int128()
+
+
+def negated(figure: pl.Expr) -> pl.Expr:
+    """Polars has no minus sign for the wider integers, but it can subtract them."""
+    return 0 - figure
 
 
 def largest_size(values: pl.Series) -> int:

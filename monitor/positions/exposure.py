@@ -9,7 +9,7 @@ from monitor.day.columns import WHEN
 from monitor.day.day import Day, shared
 from monitor.market.symbols import Symbol
 from monitor.model.figures import UNIT, units
-from monitor.model.frames import among, frame, grouped_by, join_names, largest_size, wide_enough
+from monitor.model.frames import among, frame, grouped_by, join_names, largest_size, negated, wide_enough
 from monitor.model.scopes import SPOT_MONTH
 from monitor.model.tables import NAME
 from monitor.positions.book import HOLDING
@@ -116,7 +116,7 @@ class Exposure:
         worth, nothing = pl.col("lots").cast(self._exact) * pl.col("weight"), pl.lit(0, self._exact)
         gross = self._weighed(rows.lazy()).filter(_COUNTS.is_in(["long", "short", "held"]))
         return gross.with_columns(
-            net=pl.when(_COUNTS == "long").then(worth).when(_COUNTS == "short").then(-worth).otherwise(nothing),
+            net=pl.when(_COUNTS == "long").then(worth).when(_COUNTS == "short").then(negated(worth)).otherwise(nothing),
             could_fall=nothing,
             could_rise=nothing,
             held=pl.when(_COUNTS == "held").then(worth).otherwise(nothing),
@@ -188,7 +188,7 @@ class Exposure:
             ends = (
                 self.path.filter(pl.col("holds") & (low != high)).group_by("key").agg(low.min(), high.max()).collect()
             )
-            sides = [ends.select("key", is_long=True, size=high), ends.select("key", is_long=False, size=-low)]
+            sides = [ends.select("key", is_long=True, size=high), ends.select("key", is_long=False, size=negated(low))]
         none = pl.DataFrame(schema={"key": pl.Int64, "is_long": pl.Boolean, "size": pl.Int128})
         return self._with_limits(pl.concat([none, *sides], how="vertical_relaxed").join(keys, on="key"))
 

@@ -12,6 +12,12 @@ LIMIT, ACCOUNTABILITY = "position-limit", "position-accountability"
 IN_THE_SPOT_MONTH = "2026-12-01"
 
 
+@pytest.fixture(autouse=True, params=[2**62, 0], ids=["64 bits", "128 bits"])
+def width_of_sums(request, monkeypatch):
+    """A large book's sums need the wider integers, for which polars lacks some operations."""
+    monkeypatch.setattr("monitor.model.frames.NARROW_BELOW", request.param)
+
+
 def closes(day, **books):
     return positions(
         *(held(account, net, symbol, day) for account, nets in books.items() for symbol, net in nets.items())

@@ -9,7 +9,7 @@ from monitor.engine.rule import Label
 from monitor.engine.verdicts import Verdicts, describe_all, tally
 from monitor.market.product import NoSuchRule, Product, UnknownTerm
 from monitor.model.coverage import Caveat
-from monitor.model.frames import among, frame
+from monitor.model.frames import among, frame, negated
 from monitor.model.json import field_names
 from monitor.model.tables import NAME
 from monitor.positions.book import holding_doubts, records_behind
@@ -130,7 +130,7 @@ def _with_evidence(
         moves = moves.with_columns(net + pl.when("is_long").then("could_fall").otherwise("could_rise"))
     shares = moves.group_by("key", "account").agg(net.sum(), pl.first("divisor")).collect(engine="streaming")
     shares = shares.filter(net != 0).with_columns(net=divided(net)).join(hits.select("key", "person"), on="key")
-    shares = shares.join(limit_members(day), on=["person", "account"]).sort(-net.abs(), "account")
+    shares = shares.join(limit_members(day), on=["person", "account"]).sort(negated(net.abs()), "account")
     shares = shares.group_by("key").agg(shares=pl.struct("account", "net", "via"))
 
     path = found.path.filter(pl.col("key").is_in(hits["key"].implode())).collect()
