@@ -5,9 +5,11 @@ from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from datetime import date
 from decimal import Decimal
+from threading import Lock
+from typing import Any
+from weakref import WeakKeyDictionary
 
 import polars as pl
-from dateutil.relativedelta import relativedelta
 
 from monitor.ingest.cells import Cells
 from monitor.ingest.dates import ORDERS, read_date
@@ -25,6 +27,10 @@ from monitor.rulebook.terms import Tick
 
 _PUT_CALL = pl.Enum(["C", "P", ""])
 MONTHS_TO_SETTLEMENT = {"AMB3": 3, "AMB1": 1}
+_OWN_RECORDS = ("trades", "orders", "positions")
+_Row = tuple[object, ...]
+_READ: WeakKeyDictionary[Market, dict[_Row, dict[_Row, _Row]]] = WeakKeyDictionary()
+_READING = Lock()
 
 
 @dataclass(frozen=True)
@@ -79,22 +85,19 @@ def read_underlying(cells: Cells, market: Market, days: pl.Series) -> pl.Series:
 
 
 def _read_distinct(cells: Cells, market: Market, distinct: pl.DataFrame) -> pl.DataFrame:
-    found: list[tuple[object, ...]] = []
-    for key in distinct.iter_rows(named=True):
-        try:
-            contract, is_tas = _contract(cells, market, **key)
-        except NoSuchContract as error:
-            found.append((None, None, None, None, None, None, str(error)))
-        else:
-            found.append(
-                (
-                    str(contract.symbol),
-                    market.venue(contract.product).code,
-                    *_quoting(cells, market, contract),
-                    is_tas,
-                    None,
-                )
-            )
+    how = (
+        cells.sheet.table in _OWN_RECORDS,
+        cells.sheet.translated,
+        cells.profile.model_dump_json(),
+        *distinct.columns,
+    )
+    # The files and pieces of a day name the same contracts. The lock lets one thread read them for all.
+    with _READING:
+        known, keys = _READ.setdefault(market, {}).setdefault(how, {}), distinct.rows()
+        for key in keys:
+            if key not in known:
+                known[key] = _read_one(cells, market, dict(zip(distinct.columns, key, strict=True)))
+        found = [known[key] for key in keys]
     schema = {
         "contract": NAME,
         "venue": NAME,
@@ -105,6 +108,14 @@ def _read_distinct(cells: Cells, market: Market, distinct: pl.DataFrame) -> pl.D
         "fault": NAME,
     }
     return pl.DataFrame(found, schema=schema, orient="row")
+
+
+def _read_one(cells: Cells, market: Market, key: dict[str, Any]) -> _Row:
+    try:
+        contract, is_tas = _contract(cells, market, **key)
+    except NoSuchContract as error:
+        return None, None, None, None, None, None, str(error)
+    return str(contract.symbol), market.venue(contract.product).code, *_quoting(cells, market, contract), is_tas, None
 
 
 def _quoting(cells: Cells, market: Market, contract: Contract) -> tuple[int | None, int | None, int]:
@@ -142,7 +153,7 @@ def _contract(
             raise
         text, vendor = rewritten
         found, time_given = _symbol(market, text, None, on)
-    at_settlement = tas_product(market, found.root) if cells.sheet.table in ("trades", "orders", "positions") else None
+    at_settlement = tas_product(market, found.root) if cells.sheet.table in _OWN_RECORDS else None
     root = aliases.get(found.root) or at_settlement
     found = replace(
         found, root=root or product_root(market, found.root, vendor or cells.profile.symbols, strict=bool(vendor))
@@ -224,7 +235,7 @@ def _symbol(market: Market, symbol: str, month: str | None, on: date | None) -> 
             same = re.fullmatch(rf"(\d\d\d){whole.year % 10}{whole.month:02}", month)
             text, days = f"{replace(whole, year=int(month[:4]))}" if same else symbol, []
     found = parse_symbol(text, on or date(2000, 1, 1))
-    one_digit_year = found != parse_symbol(text, (on or date(2000, 1, 1)) + relativedelta(years=20))
+    one_digit_year = found != parse_symbol(text, date((on.year if on else 2000) + 20, 1, 1))
     if on is None and one_digit_year:
         raise NoSuchContract("the year is not known")
     return found, _TimeGiven(days, week, one_digit_year)
