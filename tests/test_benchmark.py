@@ -1,7 +1,8 @@
 import polars as pl
 import pytest
 
-from benchmarks import desk, live, real_orders, records, run, scale
+import monitor
+from benchmarks import book, desk, live, real_orders, records, run, scale
 from benchmarks.simulation import measure
 from benchmarks.simulation.agents import simulate
 from monitor.checks import RuleSet
@@ -30,6 +31,13 @@ def test_the_desk_benchmark_runs(capsys, tmp_path, copy_demo):
     copy_demo(tmp_path)
     desk.main(1000, 500, 1, demo=tmp_path)
     assert len(capsys.readouterr().out.splitlines()) == len(desk.PAGES) + 1
+
+
+def test_the_book_of_the_benchmark_is_all_read_and_breaks_a_spot_month_limit(tmp_path):
+    book.write_book(tmp_path / "day", 2000, 200, 500)
+    result = monitor.check(tmp_path / "day", date=book.DAY, rules="position-limit")
+    assert result.rejected.is_empty()
+    assert "spot-month limit" in result.alerts.filter(subject="Owner 0", product="CL")["summary"].item()
 
 
 def test_the_live_benchmark_runs_and_hears_of_every_crossing(tmp_path):
