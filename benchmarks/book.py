@@ -22,7 +22,7 @@ def contracts(series: int) -> tuple[list[str], list[str]]:
     """List the nearest months of every future, and so many option series."""
     from monitor.market.contracts import Market
     from monitor.market.cycles import WEEK_NUMBERS
-    from monitor.market.symbols import parse_symbol
+    from monitor.market.symbols import NoSuchContract, parse_symbol
     from monitor.rulebook.book import load_rulebook
 
     market = Market(load_rulebook())
@@ -31,10 +31,16 @@ def contracts(series: int) -> tuple[list[str], list[str]]:
     weekly = {code for code, each in products.items() if WEEK_NUMBERS.get(each.cycle) == r"\d"}
     roots = {code: code.removesuffix(" options") + "2" * (code in weekly) for code in products}
 
+    def is_listed(name: str) -> bool:
+        try:
+            return not market.contract(parse_symbol(name, DAY)).expired_before(DAY)
+        except NoSuchContract:
+            return False
+
     def nearest(code: str, letters: str | None) -> list[str]:
         months = [("Z", 26), *((letter, 27) for letter in "FGHJKMNQUVXZ")]
         named = (f"{code}/{letter}{year}" for letter, year in months if letter in (letters or "HMUZ"))
-        return [name for name in named if not market.stored(name).expired_before(DAY)][:_MONTHS]
+        return list(filter(is_listed, named))[:_MONTHS]
 
     of_futures = {roots[code]: each.months for code, each in products.items() if each.kind == "future"}
     futures = [name for root, letters in of_futures.items() for name in nearest(root, letters)]

@@ -28,10 +28,6 @@ def _meeting(table: str, new: pl.LazyFrame, earlier: pl.LazyFrame) -> tuple[pl.D
     return among(new, known.lazy()), known
 
 
-def _has_cancels(archive: Archive, digest: str) -> bool:
-    return bool(archive.scan(digest).select(pl.col("cancelled").any()).collect(engine="in-memory").item())
-
-
 class KeyIndex:
     """Which files of rows share a key with which, among a scan's new inputs and those that count on their dates.
 
@@ -45,6 +41,8 @@ class KeyIndex:
             for day, part in entry.days.items():
                 self._new[entry.table_name or "", day] += [part.rows_digest] if part.rows_digest else []
         self._sharing: dict[tuple[str, date], dict[str, set[str]]] = {}
+        # The files that may hold a cancel, among the dates that have been asked about.
+        self.with_cancels: set[str] = set()
 
     def sharing(self, table: str, day: date, digest: str) -> set[str]:
         if (table, day) not in self._sharing:
@@ -54,11 +52,13 @@ class KeyIndex:
     def _build(self, table: str, day: date) -> dict[str, set[str]]:
         old = [digest for each in self._ledger.on(day, table) if (digest := each.days[day].rows_digest)]
         if len(digests := [*old, *self._new[table, day]]) < 2:
+            self.with_cancels.update(digests)
             return {}
-        columns = ["trade_id"] if table == "trades" else KEYS[table]
+        columns, cancelled = (["trade_id"], pl.col("cancelled")) if table == "trades" else (KEYS[table], pl.lit(False))
         keys = joined_slices(table, [(number, self._archive.scan(each)) for number, each in enumerate(digests)])
         keys = keys.drop_nulls("trade_id") if table == "trades" else keys
-        hashed = keys.select("input", key=pl.struct(columns).hash()).collect(engine="streaming")
+        hashed = keys.select("input", cancelled=cancelled, key=pl.struct(columns).hash()).collect(engine="streaming")
+        self.with_cancels.update(digests[number] for number in hashed.filter("cancelled")["input"].unique())
         fresh = hashed.filter(pl.col("input") >= len(old))
         hashed = hashed.filter(pl.col("key").is_in(fresh["key"].implode())) if old else hashed
         # Keys that the same files share count as one, so that a file sent a hundred times makes no more pairs.
@@ -89,7 +89,7 @@ def compare(archive: Archive, ledger: Ledger, entry: Input, index: KeyIndex) -> 
         groups = [(part.rows_digest, others_on(day, part.rows_digest)) for day, part in entry.days.items()]
     overruled = unmatched = 0
     for own, others in groups:
-        if not own or not (others or (table == "trades" and _has_cancels(archive, own))):
+        if not own or not (others or own in index.with_cancels):
             continue
         new, known = with_current_columns(table, archive.scan(own)), empty(table)
         earlier = {
