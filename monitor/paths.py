@@ -125,7 +125,6 @@ class Home:
 @contextmanager
 def whole_file(path: Path, *, private: bool = False) -> Iterator[BinaryIO]:
     """Write a file that appears complete and on disk when the block ends, or not at all."""
-    path.parent.mkdir(parents=True, exist_ok=True)
     with draft_folder(path.parent) as folder:
         draft = folder / "draft"
         draft.touch(0o600 if private else 0o666)

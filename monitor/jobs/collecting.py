@@ -88,10 +88,10 @@ class _Collector:
             if not folder.is_bucket:
                 time.sleep(self.workspace.settings.schedule.quiet_seconds)
                 listed = folder.listing()
-            self.faults = {}
+            self.faults, unchanged = {}, set(listed)
             for file in new:
                 try:
-                    if not (file in listed and self._copy(folder, file)):
+                    if not (file in unchanged and self._copy(folder, file)):
                         raise SourceError(f"{file.name} is still being written, and was left for later")
                 except Unreachable:
                     raise

@@ -120,7 +120,12 @@ _TABLES = (
     _supplied("trades"),
     _supplied("positions"),
     _Table(
-        "limit_use", lambda home, day: (fingerprint_of(plan(home, day)), home.store.judgments.last(day)), _limit_use
+        "limit_use",
+        lambda home, day: (
+            home.fingerprints.get(day) or fingerprint_of(plan(home, day)),
+            home.store.judgments.last(day),
+        ),
+        _limit_use,
     ),
     _Table("alerts", lambda home, day: (home.store.judgments.last(day), home.store.alerts.review_count(day)), _alerts),
     _Table("reviews", lambda home, day: home.store.alerts.review_count(day), _reviews),

@@ -4,7 +4,6 @@ import logging
 import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
-from datetime import datetime
 
 from monitor.jobs import notify
 from monitor.pipeline.follower import Follower
@@ -26,11 +25,11 @@ class Watch:
         self._save_every = min(_SAVE_EVERY_SECONDS, workspace.settings.schedule.scan_every_seconds)
         self._save_at = 0.0
 
-    def look(self, now: datetime | None = None) -> bool:
+    def look(self) -> bool:
         """Read the new lines and judge the limits. Say whether anything was stored, and so may need telling."""
         request = self.workspace.home.save_request
         asked = request.exists()
-        look = self.follower.look(now=now)
+        look = self.follower.look()
         for warning in look.warnings:
             log.warning("%s", warning)
         stored = self.limits.after(look.changes, lambda store: notify.queue_news(store, self.workspace.settings))

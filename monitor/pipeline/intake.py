@@ -186,8 +186,7 @@ def _archive(archive: Archive, content: bytes | Copy, reads: list[_Read], *, kee
 def _place(archive: Archive, intake: Intake, read: _Read, siblings: list[Input], index: KeyIndex) -> None:
     """Decide whether an input is new, a repeat, or another reading of bytes that the home holds."""
     entry, ledger = read.entry, intake.ledger
-    twins = [old for old in ledger.entries if old.sha256 == entry.sha256 and _same_file(old, entry)]
-    twins = [old for old in twins if old.id not in ledger.superseded]
+    twins = [old for old in ledger.entries if _same_file(old, entry) and old.id not in ledger.superseded]
     same = next((old for old in reversed(twins) if _same_reading(archive, old, entry)), None)
     corrects = [each for each in entry.supersedes if each not in ledger.superseded and not (same and each == same.id)]
     if (

@@ -16,7 +16,7 @@ from monitor.ingest.growing import Change
 from monitor.market.calendar import DAY
 from monitor.model.alerts import Alert
 from monitor.model.outlook import Figures
-from monitor.model.tables import empty, with_current_columns
+from monitor.model.tables import empty, joined_slices
 from monitor.model.times import has_come
 from monitor.pipeline.follower import Draft, Follower
 from monitor.pipeline.judge import Judged, record_alerts, with_evidence
@@ -162,8 +162,7 @@ def _trades_by_date(changes: list[Change]) -> _Changed:
 
 def _running_positions(home: Snapshot, day: date) -> RunningPositions:
     manifest = plan(home, day, to_open=True)
-    stored = (each.rows for each in manifest.records.slices if (each.table, each.date) == ("trades", day))
-    parts = [empty("trades").lazy(), *(with_current_columns("trades", home.archive.scan(e)) for e in stored if e)]
-    trades = pl.concat(rows.select("account", "trade_id") for rows in parts)
+    stored = (each for each in manifest.records.slices if (each.table, each.date) == ("trades", day))
+    trades = joined_slices("trades", [(each.input, home.archive.scan(each.rows)) for each in stored if each.rows])
     market = home.market_as_stated()
     return RunningPositions(open_planned(home, manifest), home.reference.on("accounts", day), market, trades)
